@@ -7,6 +7,7 @@
 // Imports point one way: each group uses only the groups above it.
 mod error;
 mod json;
+mod log;
 mod random;
 mod secret;
 

@@ -10,8 +10,8 @@ use std::{
 
 use tower::BoxError;
 
-use super::{Claim, Status, settings::Settings, warn};
-use crate::transport::timer::timeout;
+use super::{Claim, Status, settings::Settings};
+use crate::{log::warn, transport::timer::timeout};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Outcome {

@@ -3,18 +3,60 @@
 //! Stored records are found by these keys, so the derivation is a format that must not change.
 //! `docs/deduplication.md` spells it out.
 
+use std::time::Duration;
+
 use http::request::Parts;
 use sha2::{Digest, Sha256};
 
 use super::settings::Settings;
 use crate::{
-    scheme::spec::Piece,
+    scheme::{Scheme, spec::Piece},
     transport::timer::yield_now,
-    verify::{Check, DeliveryId, Verified, message::Message, url::original_uri},
+    verify::{Check, DeliveryId, Receipt, Verified, message::Message, url::original_uri},
 };
 
-/// `None` if nothing identifies the delivery.
-pub(super) async fn derive(
+/// A request that the verify layer has passed.
+pub(super) struct Delivery<'a> {
+    head: &'a Parts,
+    verified: &'a Verified,
+    receipt: &'a Receipt,
+}
+
+impl<'a> Delivery<'a> {
+    pub(super) fn of(head: &'a Parts) -> Option<Self> {
+        let verified: &Verified = head.extensions.get()?;
+        Some(Self {
+            head,
+            verified,
+            receipt: verified.receipt.as_ref()?,
+        })
+    }
+
+    pub(super) fn scheme(&self) -> &'a Scheme {
+        self.verified.scheme()
+    }
+
+    pub(super) fn body(&self) -> &'a [u8] {
+        &self.receipt.body
+    }
+
+    /// How much longer a copy could get here. Zero if there is no window to bound that.
+    pub(super) fn replayable_for(&self) -> Duration {
+        // A replay that just passes the window can still take this long to send its body.
+        self.verified
+            .replayable_for()
+            .map_or(Duration::ZERO, |time| {
+                time.saturating_add(self.receipt.read_timeout)
+            })
+    }
+
+    /// `None` if nothing identifies the delivery.
+    pub(super) async fn key(&self, settings: &Settings) -> Option<[u8; 32]> {
+        derive(settings, self.verified, self.head, self.body()).await
+    }
+}
+
+async fn derive(
     settings: &Settings,
     verified: &Verified,
     head: &Parts,

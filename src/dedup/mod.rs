@@ -38,9 +38,3 @@ pub use self::{
     settings::{DeduplicateLayer, OnStoreFailure},
     store::{Claim, Status, Store},
 };
-
-#[cfg_attr(not(feature = "tracing"), allow(unused_variables))]
-fn warn(message: std::fmt::Arguments<'_>) {
-    #[cfg(feature = "tracing")]
-    tracing::warn!(target: "tower_webhook", "{message}");
-}

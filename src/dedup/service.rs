@@ -16,11 +16,11 @@ use super::{
     hold::{Hold, Outcome},
     key,
     settings::Settings,
-    warn,
 };
 use crate::{
+    Rejection, RejectionKind,
+    log::warn,
     transport::{body, grpc, refusal::refuse},
-    verify::{Rejection, RejectionKind, Verified},
 };
 
 /// `webhook-duplicate`, set to `true` on the answer to a delivery that was already done.
@@ -98,17 +98,11 @@ enum Decision {
 }
 
 async fn decide(settings: &Arc<Settings>, head: &Parts) -> Decision {
-    let Some(
-        verified @ Verified {
-            receipt: Some(receipt),
-            ..
-        },
-    ) = head.extensions.get()
-    else {
+    let Some(delivery) = key::Delivery::of(head) else {
         return Decision::Refuse(Rejection::missing_layer("`DeduplicateLayer`"));
     };
-    let scheme = verified.scheme();
-    let Some(key) = key::derive(settings, verified, head, &receipt.body).await else {
+    let scheme = delivery.scheme();
+    let Some(key) = delivery.key(settings).await else {
         settings.no_id_warning.call_once(|| {
             warn(format_args!(
                 "a `{scheme}` delivery has no id, so such deliveries are not deduplicated; \
@@ -120,11 +114,7 @@ async fn decide(settings: &Arc<Settings>, head: &Parts) -> Decision {
 
     let mut claim = Claim::new(key, settings.lease);
     claim.strict = settings.strict;
-    // A replay that just passes the window can still take this long to send its body.
-    let replayable = verified
-        .replayable_for()
-        .map(|time| time.saturating_add(receipt.read_timeout));
-    let retention = settings.retention.max(replayable.unwrap_or_default());
+    let retention = settings.retention.max(delivery.replayable_for());
 
     let mut hold = Hold::new(settings.clone(), claim, retention);
     match (hold.acquire().await, settings.on_store_failure) {
