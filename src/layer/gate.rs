@@ -73,7 +73,7 @@ impl Gate {
     #[inline]
     pub(super) fn new(settings: Arc<Settings>, head: Parts) -> Self {
         Self {
-            deadline: Timer::new(settings.read_timeout),
+            deadline: Timer::new(settings.read_timeout, settings.alarms),
             settings,
             head: Some(head),
             tenant: None,
@@ -170,6 +170,7 @@ impl Gate {
                     continue;
                 };
                 let found = ready!(poll_tenant(cx, found, &mut self.deadline))?;
+                self.deadline = Timer::new(settings.read_timeout, settings.alarms);
                 break &tenant.insert(found).verifier;
             },
         };

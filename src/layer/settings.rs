@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     error::ConfigError,
-    transport::budget::BufferBudget,
+    transport::{budget::BufferBudget, timer::Alarms},
     verify::{Handshake, Rejection, Verifier, handshake::Responder},
 };
 
@@ -49,6 +49,7 @@ pub(super) struct Settings {
     pub(super) verifiers: Verifiers,
     pub(super) body_limit: Option<usize>,
     pub(super) read_timeout: Duration,
+    pub(super) alarms: Alarms,
     pub(super) budget: Option<BufferBudget>,
     pub(super) responder: Option<Responder>,
     pub(super) on_rejection: Option<Hook>,
@@ -105,6 +106,7 @@ impl VerifySignatureLayer {
             verifiers,
             body_limit: None,
             read_timeout: DEFAULT_READ_TIMEOUT,
+            alarms: Alarms::default(),
             budget: None,
             responder: None,
             on_rejection: None,
@@ -132,6 +134,14 @@ impl VerifySignatureLayer {
     /// body is refused when its next frame comes, but a silent one is waited for.
     pub fn read_timeout(self, timeout: Duration) -> Self {
         self.set(|settings| settings.read_timeout = timeout)
+    }
+
+    /// Keeps the layer away from tokio's timer, for a runtime built without `enable_time`.
+    ///
+    /// tokio reports a missing timer only by a panic. The layer catches that, but it is still
+    /// printed, and with `panic = "abort"` it ends the process.
+    pub fn without_timer(self) -> Self {
+        self.set(|settings| settings.alarms = Alarms::Never)
     }
 
     /// Charges the bodies being buffered to `budget`. By default only each body is limited.

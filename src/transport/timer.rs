@@ -13,10 +13,20 @@ use std::{
 #[cfg(feature = "tokio")]
 pub(crate) use tokio::time::Instant;
 
-/// Starts when it is first polled. Without a tokio timer it wakes nobody, but still reports the
-/// deadline to whoever polls after it.
+/// Whether a timer may ask tokio to wake it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Alarms {
+    #[default]
+    WhereAvailable,
+    Never,
+}
+
+/// Starts when it is first polled. Without an alarm it wakes nobody, but still reports the deadline
+/// to whoever polls after it.
 pub(crate) struct Timer {
     duration: Duration,
+    #[cfg_attr(not(feature = "tokio"), allow(dead_code))]
+    alarms: Alarms,
     running: Option<Running>,
 }
 
@@ -28,9 +38,10 @@ struct Running {
 
 impl Timer {
     #[inline]
-    pub(crate) fn new(duration: Duration) -> Self {
+    pub(crate) fn new(duration: Duration, alarms: Alarms) -> Self {
         Self {
             duration,
+            alarms,
             running: None,
         }
     }
@@ -39,7 +50,10 @@ impl Timer {
         let running = self.running.get_or_insert_with(|| Running {
             since: Instant::now(),
             #[cfg(feature = "tokio")]
-            alarm: alarm(self.duration),
+            alarm: match self.alarms {
+                Alarms::WhereAvailable => alarm(self.duration),
+                Alarms::Never => None,
+            },
         });
         // Not left to the alarm, which a busy task's cooperative budget can starve.
         if running.since.elapsed() >= self.duration {
@@ -63,7 +77,7 @@ fn alarm(duration: Duration) -> Option<std::pin::Pin<Box<tokio::time::Sleep>>> {
 
 /// `None` if `future` takes longer than `duration`.
 pub(crate) async fn timeout<F: Future>(duration: Duration, future: F) -> Option<F::Output> {
-    let (mut timer, mut future) = (Timer::new(duration), pin!(future));
+    let (mut timer, mut future) = (Timer::new(duration, Alarms::default()), pin!(future));
     poll_fn(|cx| match future.as_mut().poll(cx) {
         Poll::Ready(output) => Poll::Ready(Some(output)),
         Poll::Pending => timer.poll_elapsed(cx).map(|()| None),

@@ -10,6 +10,7 @@ mod config;
 mod corpus;
 mod cost;
 mod custom_schemes;
+mod deadlines;
 mod dedup;
 mod dedup_keys;
 mod dedup_outages;
