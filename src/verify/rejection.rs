@@ -65,6 +65,10 @@ pub enum RejectionKind {
     DeliveryRunning,
     /// The deduplication store is down, slow or full. 503.
     StoreUnavailable,
+    /// As many detached handlers are running as are allowed. 503.
+    TooManyRunning,
+    /// Shutdown has begun, so no further handler is detached. 503.
+    ShuttingDown,
     /// No `VerifySignatureLayer` stands in front of something that needs one. 500.
     MissingLayer,
 }
@@ -117,9 +121,8 @@ impl Rejection {
             InvalidHandshake | BodyInterrupted => StatusCode::BAD_REQUEST,
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             BodyTimeout => StatusCode::REQUEST_TIMEOUT,
-            BudgetSpent | LookupFailed | DeliveryRunning | StoreUnavailable => {
-                StatusCode::SERVICE_UNAVAILABLE
-            }
+            BudgetSpent | LookupFailed | DeliveryRunning | StoreUnavailable | TooManyRunning
+            | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
             MissingLayer => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
