@@ -39,6 +39,16 @@ impl TimeFormat {
         }
     }
 
+    /// How many digits a time of this era has, if the format is a number.
+    pub(crate) fn width(self) -> Option<usize> {
+        match self {
+            Self::Seconds => Some(10),
+            Self::Milliseconds => Some(13),
+            #[cfg(feature = "rfc3339")]
+            Self::Rfc3339 => None,
+        }
+    }
+
     pub(crate) fn format(self, since_epoch: Duration) -> Option<String> {
         match self {
             Self::Seconds => Some(since_epoch.as_secs().to_string()),

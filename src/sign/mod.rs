@@ -19,6 +19,7 @@ use crate::{
     secret::Secret,
     verify::{
         Clock, Form,
+        boundary::hides_a_time,
         form::Uncovered,
         message::{Message, Params},
         offer::{Field, chosen_algorithm},
@@ -89,6 +90,7 @@ impl Signer {
             .filter(|id| !id.is_empty());
         let value =
             value.ok_or_else(|| SignError("the id is empty or not fit for a header".into()))?;
+        self.check_boundaries(&Piece::DeliveryId, value.as_bytes())?;
         headers.insert(&header.name, value);
         Ok(())
     }
@@ -108,11 +110,13 @@ impl Signer {
         let (uri, url) = self.signed_url(head, body)?;
         let timestamp = self.timestamp(body)?;
         let delivery_id = self.delivery_id(&head.headers);
+        self.check_boundaries(&Piece::DeliveryId, &delivery_id)?;
         for piece in &spec.signed {
-            if let Piece::Header(name) = piece
-                && Field::of(head.headers.get_all(name)).text().is_empty()
-            {
-                return Err(SignError(format!("the request needs one `{name}` header")));
+            if let Piece::Header(name) = piece {
+                match Field::of(head.headers.get_all(name)).text() {
+                    [] => return Err(SignError(format!("the request needs one `{name}` header"))),
+                    value => self.check_boundaries(piece, value)?,
+                }
             }
         }
 
@@ -156,6 +160,16 @@ impl Signer {
 
     fn spec(&self) -> &Spec {
         &self.0.scheme.0
+    }
+
+    fn check_boundaries(&self, piece: &Piece, value: &[u8]) -> Result<(), SignError> {
+        let index = self.spec().signed.iter().position(|signed| signed == piece);
+        if index.is_some_and(|index| hides_a_time(self.spec(), index, value)) {
+            return Err(SignError(
+                "a signed header holds what could be taken for the timestamp".into(),
+            ));
+        }
+        Ok(())
     }
 
     fn timestamp(&self, body: &[u8]) -> Result<String, SignError> {

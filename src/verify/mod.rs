@@ -1,5 +1,6 @@
 //! The one engine: read the headers, check the window, digest, compare.
 
+pub(crate) mod boundary;
 mod builder;
 mod check;
 #[cfg(any(feature = "ecdsa", feature = "rsa"))]

@@ -3,7 +3,7 @@
 use http::{HeaderMap, HeaderValue};
 use smallvec::SmallVec;
 
-use super::{Rejection, RejectionKind, Verifier, key};
+use super::{Rejection, RejectionKind, Verifier, boundary::hides_a_time, key};
 use crate::scheme::{
     Algorithm, Signature,
     spec::{Location, Piece, Spec},
@@ -182,15 +182,19 @@ impl Offer {
         let spec = verifier.spec();
         let bad_timestamp =
             |message| Err(verifier.reject(RejectionKind::MalformedTimestamp, message));
-        let require = |field: &Field, what: &dyn std::fmt::Display| match field.text() {
+        let require = |index, field: &Field, what: &dyn std::fmt::Display| match field.text() {
             [] => Err(verifier.reject(
                 RejectionKind::InvalidHeader,
                 format!("{what} is missing, empty or has two values"),
             )),
+            value if hides_a_time(spec, index, value) => Err(verifier.reject(
+                RejectionKind::InvalidHeader,
+                format!("{what} holds what could be taken for the timestamp"),
+            )),
             _ => Ok(()),
         };
         let mut previous = None;
-        for piece in &spec.signed {
+        for (index, piece) in spec.signed.iter().enumerate() {
             match (piece, &spec.delivery_id) {
                 (Piece::Timestamp, _) if matches!(self.timestamp, Field::Conflicting) => {
                     return bad_timestamp("the request has two different timestamps");
@@ -202,9 +206,10 @@ impl Offer {
                 {
                     return bad_timestamp("the timestamp has a leading zero");
                 }
-                (Piece::DeliveryId, Some(location)) => require(&self.delivery_id, location)?,
+                (Piece::DeliveryId, Some(location)) => require(index, &self.delivery_id, location)?,
                 (Piece::Header(name), _) => {
                     require(
+                        index,
                         &Field::of(headers.get_all(name)),
                         &format_args!("the `{name}` header"),
                     )?;

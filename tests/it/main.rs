@@ -4,6 +4,7 @@ mod support;
 
 mod axum_routes;
 mod bodies;
+mod boundaries;
 mod catalogue;
 mod client;
 mod config;
