@@ -42,3 +42,16 @@ fn starts_with_a_time(text: &[u8], format: TimeFormat, after: &[u8]) -> bool {
             time.iter().all(u8::is_ascii_digit) && (rest.is_empty() || rest.starts_with(after))
         })
 }
+
+/// Whether a number that touches another part has gained or lost digits to it.
+pub(crate) fn time_has_shifted(spec: &Spec, text: &[u8]) -> bool {
+    let touches_a_value = spec.signed.windows(2).any(|pair| match pair {
+        [Piece::Timestamp, other] | [other, Piece::Timestamp] => !matches!(other, Piece::Text(_)),
+        _ => false,
+    });
+    let width = spec
+        .timestamp
+        .as_ref()
+        .and_then(|(_, format)| format.width());
+    touches_a_value && width.is_some_and(|width| text.len() != width)
+}

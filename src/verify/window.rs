@@ -61,6 +61,9 @@ impl Verifier {
         if let Some(tolerance) = self.settings().tolerance {
             self.check_window(signed, *format, tolerance)?;
         }
+        if super::boundary::time_has_shifted(self.spec(), text) {
+            return Err(malformed());
+        }
         UNIX_EPOCH
             .checked_add(signed)
             .map(Some)

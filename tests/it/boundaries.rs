@@ -116,3 +116,53 @@ fn the_signer_refuses_such_an_id() {
     );
     signer.assign_id(&mut head.headers, "order.42").unwrap();
 }
+
+#[cfg(all(feature = "ecdsa", feature = "ed25519"))]
+#[test]
+fn digits_cannot_move_from_the_timestamp_to_the_body() {
+    for (id, name) in [
+        ("discord", "x-signature-timestamp"),
+        ("sendgrid", "x-twilio-email-event-webhook-timestamp"),
+    ] {
+        let case = corpus::genuine(id);
+        for kept in 1..10 {
+            let (time, moved) = case.header(name).split_at(kept);
+            let request = case.request().with(name, time);
+            let request = request.map(|body| [moved.as_bytes(), &body].concat().into());
+            assert_eq!(failure(&case.verifier(), request), Some(MalformedTimestamp));
+        }
+    }
+}
+
+/// These are the providers' designs, which the manual lists under "Weak schemes".
+#[test]
+fn twilio_and_square_leave_boundaries_unsigned() {
+    let at_origin = |scheme| {
+        builder(scheme)
+            .public_origin("https://h.example")
+            .build()
+            .unwrap()
+    };
+    for (signed, target, body) in [
+        (
+            "/BodypayFrom+1999FrommFrom+1555",
+            "/",
+            "Body=pay&From=%2B1999&Fromm=From%2B1555",
+        ),
+        (
+            "/sms/42?dry_run=1Bodyhi",
+            "/sms/4",
+            "2%3Fdry_run%3D1=&Body=hi",
+        ),
+    ] {
+        let request = crate::urls::twilio(&format!("https://h.example{signed}"), target, body);
+        assert_eq!(failure(&at_origin(Scheme::twilio()), request), None);
+    }
+    let signature = base64(mac(SECRET, "https://h.example/sq?env=test{}"));
+    let request = post(
+        "/sq",
+        &[("x-square-hmacsha256-signature", &signature)],
+        "?env=test{}",
+    );
+    assert_eq!(failure(&at_origin(Scheme::square()), request), None);
+}
