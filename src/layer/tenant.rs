@@ -27,10 +27,18 @@ impl Tenant {
 
     /// A tenant that does not exist.
     ///
-    /// Its requests go through the checks of `scheme` and match no key. They get the answers that
-    /// a real tenant gives to a forger, so those do not reveal which tenants exist.
+    /// Its requests go through the checks of `scheme`, with default settings, and match no key. If
+    /// real tenants have a URL or a tolerance, use [`unknown_like`](Self::unknown_like).
     pub fn unknown(scheme: Scheme) -> Self {
         Self::new("", Verifier::keyless(scheme))
+    }
+
+    /// A tenant that does not exist, with the settings of `verifier` and none of its keys.
+    ///
+    /// Its requests get the answers that `verifier` gives to a forger, so those do not reveal which
+    /// tenants exist.
+    pub fn unknown_like(verifier: &Verifier) -> Self {
+        Self::new("", Verifier::without_keys(verifier.settings().clone()))
     }
 }
 

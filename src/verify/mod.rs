@@ -110,7 +110,11 @@ impl Verifier {
 
     /// Goes through every check and then matches nothing.
     pub(crate) fn keyless(scheme: Scheme) -> Self {
-        let settings = Settings::new(scheme);
+        Self::without_keys(Settings::new(scheme))
+    }
+
+    pub(crate) fn without_keys(mut settings: Settings) -> Self {
+        settings.secrets.clear();
         Self(Arc::new(Prepared {
             settings,
             keys: Vec::new(),

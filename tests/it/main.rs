@@ -27,5 +27,6 @@ mod rejections;
 mod secrets;
 mod signer;
 mod tenants;
+mod unknown_tenants;
 mod urls;
 mod window;
