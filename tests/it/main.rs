@@ -25,6 +25,7 @@ mod public_keys;
 mod readiness;
 mod rejections;
 mod secrets;
+mod senders;
 mod signer;
 mod tenants;
 mod unknown_tenants;

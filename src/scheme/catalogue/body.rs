@@ -1,5 +1,6 @@
 //! An HMAC of the body alone. Nothing dates these requests.
 
+use super::MIB;
 use crate::scheme::{
     Algorithm::{HmacSha1, HmacSha512},
     Encoding::Base64,
@@ -9,15 +10,13 @@ use crate::scheme::{
     spec::{Challenge, Refusal},
 };
 
-const GITHUB_BODY_LIMIT: usize = 25 * 1024 * 1024;
-
 catalogue! {
     /// GitHub. Never falls back to the legacy SHA-1 header.
     "github" => github: |s| s
         .header("x-hub-signature-256")
         .prefix("sha256=")
         .delivery_id(Header("x-github-delivery"))
-        .body_limit(GITHUB_BODY_LIMIT)
+        .body_limit(25 * MIB)
         .with(|spec| spec.legacy = Some("github-sha1"));
 
     /// GitHub's legacy SHA-1 header. Prefer [`Scheme::github`].
@@ -26,7 +25,7 @@ catalogue! {
         .prefix("sha1=")
         .algorithm(HmacSha1)
         .delivery_id(Header("x-github-delivery"))
-        .body_limit(GITHUB_BODY_LIMIT);
+        .body_limit(25 * MIB);
 
     /// hookstream, with its default settings.
     "hookstream" => hookstream: |s| s
@@ -102,7 +101,8 @@ catalogue! {
         .header("x-hookdeck-signature")
         .header("x-hookdeck-signature-2")
         .encoding(Base64)
-        .delivery_id(Header("x-hookdeck-eventid"));
+        .delivery_id(Header("x-hookdeck-eventid"))
+        .body_limit(10 * MIB);
 
     /// Intercom. The secret is the app's client secret.
     "intercom" => intercom: |s| s
@@ -115,7 +115,8 @@ catalogue! {
     "jira" => jira: |s| s
         .header("x-hub-signature")
         .prefix("sha256=")
-        .delivery_id(Header("x-atlassian-webhook-identifier"));
+        .delivery_id(Header("x-atlassian-webhook-identifier"))
+        .body_limit(25 * MIB);
 
     /// Lemon Squeezy.
     "lemon-squeezy" => lemon_squeezy: |s| s
@@ -131,7 +132,7 @@ catalogue! {
         .header("x-hub-signature-256")
         .prefix("sha256=")
         // WhatsApp payloads reach 3 MB.
-        .body_limit(3 * 1024 * 1024)
+        .body_limit(3 * MIB)
         .challenge(Challenge::Meta);
 
     /// Notion. The secret is the whole verification token.

@@ -10,6 +10,8 @@ use super::{
 };
 use crate::error::ConfigError;
 
+const MIB: usize = 1024 * 1024;
+
 pub(super) struct Entry {
     pub(super) id: &'static str,
     /// The constructor, or the name of the feature that it needs.

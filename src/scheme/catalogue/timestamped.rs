@@ -80,7 +80,8 @@ catalogue! {
 
     /// GitLab's signing token. For the older secret token, see [`Scheme::gitlab_token`].
     "gitlab" => gitlab: |s| s
-        .standard_webhooks("webhook");
+        .standard_webhooks("webhook")
+        .body_limit(25 * super::MIB);
 
     /// Linear, whose signed time is inside the body.
     "linear" if "json" => linear: |s| s

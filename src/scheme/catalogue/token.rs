@@ -11,7 +11,8 @@ catalogue! {
     "gitlab-token" => gitlab_token: |s| s
         .header("x-gitlab-token")
         .algorithm(Token)
-        .delivery_id(Header("idempotency-key"));
+        .delivery_id(Header("idempotency-key"))
+        .body_limit(25 * super::MIB);
 
     /// Telegram bots. The secret is the `secret_token` given to `setWebhook`. Nothing is signed.
     "telegram" => telegram: |s| s

@@ -1,0 +1,22 @@
+//! What particular senders need, so that none of their events is lost.
+
+use tower_webhook::VerifySignatureLayer;
+
+use crate::support::{corpus::genuine, *};
+
+#[tokio::test]
+async fn senders_that_do_not_retry_a_413_have_their_own_limit() {
+    for (id, mebibytes) in [
+        ("gitlab", 25),
+        ("gitlab-token", 25),
+        ("jira", 25),
+        ("hookdeck", 10),
+    ] {
+        let (case, limit) = (genuine(id), mebibytes * 1024 * 1024);
+        let layer = VerifySignatureLayer::new(case.verifier());
+        for (declared, status) in [(limit, 200), (limit + 1, 413)] {
+            let request = case.request().with("content-length", &declared.to_string());
+            assert_eq!(send(&layer, request).await.status, status, "{id}");
+        }
+    }
+}
