@@ -1,6 +1,6 @@
 //! What particular senders need, so that none of their events is lost.
 
-use tower_webhook::VerifySignatureLayer;
+use tower_webhook::{Scheme, VerifySignatureLayer};
 
 use crate::support::{corpus::genuine, *};
 
@@ -19,4 +19,12 @@ async fn senders_that_do_not_retry_a_413_have_their_own_limit() {
             assert_eq!(send(&layer, request).await.status, status, "{id}");
         }
     }
+}
+
+#[test]
+fn woocommerces_header_is_no_delivery_id() {
+    let request = post("/", &[("x-wc-webhook-delivery-id", "one-second")], "{}")
+        .with("x-wc-webhook-signature", &base64(mac(SECRET, "{}")));
+    let verified = check(&verifier(Scheme::woocommerce()), request).unwrap();
+    assert_eq!(verified.delivery_id(), None);
 }

@@ -190,11 +190,10 @@ catalogue! {
         .algorithm(HmacSha1)
         .delivery_id(Json(&["id"]));
 
-    /// WooCommerce.
+    /// WooCommerce. Its delivery id header is not used: two events in one second can share it.
     "woocommerce" => woocommerce: |s| s
         .header("x-wc-webhook-signature")
         .encoding(Base64)
-        .delivery_id(Header("x-wc-webhook-delivery-id"))
         .challenge(Challenge::WooCommerce)
         .with(|spec| spec.key = KeyRule::HtmlText);
 
