@@ -145,7 +145,7 @@ fn rsa_key(der: &[u8]) -> Result<PublicKey, ConfigError> {
     let key = rsa::PublicKey::from_public_key_der(der)
         .or_else(|_| rsa::PublicKey::from_pkcs1_der(der))
         .map_err(|_| ConfigError::new("it is not an RSA public key or certificate"))?;
-    if key.size() < MIN_RSA_LEN {
+    if key.n().bits() < 2048 {
         return Err(ConfigError::new("it is an RSA key of fewer than 2048 bits"));
     }
     Ok(PublicKey::Rsa(key.into()))

@@ -28,3 +28,13 @@ fn woocommerces_header_is_no_delivery_id() {
     let verified = check(&verifier(Scheme::woocommerce()), request).unwrap();
     assert_eq!(verified.delivery_id(), None);
 }
+
+#[cfg(feature = "rsa")]
+#[test]
+fn an_rsa_key_one_bit_short_is_refused() {
+    let key = include_str!("../keys/rsa-2047.pub");
+    assert_says(
+        genuine("wise").builder_with(key).build(),
+        "fewer than 2048 bits",
+    );
+}
