@@ -8,7 +8,7 @@ use tower_webhook::{
 
 use crate::{custom_schemes::OPENSSL, support::*};
 
-const KEY_FILE: &str = "tests/keys/secret.txt";
+const KEY_FILE: &str = "keys/secret.txt";
 
 fn now() -> u64 {
     SystemTime::now()
@@ -32,14 +32,14 @@ fn route(fields: Value) -> Result<VerifySignatureLayer, ConfigError> {
 async fn the_same_route_in_toml_json_and_yaml() {
     let toml = r#"
         scheme = "STRIPE"
-        secrets = [{ env = "CARGO_PKG_NAME" }, { file = "tests/keys/secret.txt" }]
+        secrets = [{ env = "CARGO_PKG_NAME" }, { file = "keys/secret.txt" }]
         tolerance_seconds = 1000
         body_limit = 4
     "#;
     let json = r#"{"scheme": "Stripe", "tolerance_seconds": 1000, "body_limit": 4, "public_url": null,
-                   "secrets": [{"env": "CARGO_PKG_NAME"}, {"file": "tests/keys/secret.txt"}]}"#;
+                   "secrets": [{"env": "CARGO_PKG_NAME"}, {"file": "keys/secret.txt"}]}"#;
     let yaml = "scheme: stripe\ntolerance_seconds: 1000\nbody_limit: 4\n\
-                secrets:\n  - env: CARGO_PKG_NAME\n  - file: tests/keys/secret.txt\n";
+                secrets:\n  - env: CARGO_PKG_NAME\n  - file: keys/secret.txt\n";
     let routes: [Route; 3] = [
         toml::from_str(toml).unwrap(),
         serde_json::from_str(json).unwrap(),
@@ -64,7 +64,7 @@ async fn the_same_route_in_toml_json_and_yaml() {
 #[tokio::test]
 async fn a_scheme_described_in_full() {
     let text = r#"
-        secrets = [{ file = "tests/keys/secret.txt" }]
+        secrets = [{ file = "keys/secret.txt" }]
         public_origin = "https://example.com"
         params = { shop = "S" }
 
