@@ -11,7 +11,10 @@ use std::{
 use tower::BoxError;
 
 use super::{Claim, Status, settings::Settings};
-use crate::{log::warn, transport::timer::timeout};
+use crate::{
+    log::warn,
+    transport::timer::{Alarms, timeout},
+};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Outcome {
@@ -75,7 +78,7 @@ impl Hold {
 
     async fn renew_forever(&self) {
         loop {
-            timeout(self.claim.lease() / 3, pending::<()>()).await;
+            timeout(self.claim.lease() / 3, Alarms::default(), pending::<()>()).await;
             match self.ask(self.settings.store.boxed_claim(&self.claim)).await {
                 Ok(Status::New) => {}
                 Ok(_) => warn(format_args!(
@@ -111,7 +114,7 @@ impl Hold {
 
     async fn ask<T>(&self, call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
         let limit = self.settings.store_timeout;
-        timeout(limit, call)
+        timeout(limit, Alarms::default(), call)
             .await
             .unwrap_or_else(|| Err(format!("no reply in {limit:?}").into()))
     }

@@ -4,7 +4,7 @@
 pub(crate) use std::time::Instant;
 use std::{
     future::poll_fn,
-    pin::pin,
+    pin::{Pin, pin},
     task::{Context, Poll},
     time::Duration,
 };
@@ -21,63 +21,67 @@ pub(crate) enum Alarms {
     Never,
 }
 
+#[cfg(feature = "tokio")]
+type Alarm = Pin<Box<tokio::time::Sleep>>;
+#[cfg(not(feature = "tokio"))]
+type Alarm = Pin<Box<std::future::Pending<()>>>;
+
+impl Alarms {
+    #[cfg(feature = "tokio")]
+    fn set(self, duration: Duration) -> Option<Alarm> {
+        if self == Self::Never || tokio::runtime::Handle::try_current().is_err() {
+            return None;
+        }
+        // A runtime built without `enable_time` panics here, and there is no way to ask it first.
+        let sleep = std::panic::catch_unwind(|| tokio::time::sleep(duration)).ok()?;
+        Some(Box::pin(sleep))
+    }
+
+    #[cfg(not(feature = "tokio"))]
+    fn set(self, _: Duration) -> Option<Alarm> {
+        None
+    }
+}
+
 /// Starts when it is first polled. Without an alarm it wakes nobody, but still reports the deadline
 /// to whoever polls after it.
 pub(crate) struct Timer {
     duration: Duration,
-    #[cfg_attr(not(feature = "tokio"), allow(dead_code))]
     alarms: Alarms,
-    running: Option<Running>,
-}
-
-struct Running {
-    since: Instant,
-    #[cfg(feature = "tokio")]
-    alarm: Option<std::pin::Pin<Box<tokio::time::Sleep>>>,
+    started: Option<(Instant, Option<Alarm>)>,
 }
 
 impl Timer {
-    #[inline]
     pub(crate) fn new(duration: Duration, alarms: Alarms) -> Self {
         Self {
             duration,
             alarms,
-            running: None,
+            started: None,
         }
     }
 
     pub(crate) fn poll_elapsed(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        let running = self.running.get_or_insert_with(|| Running {
-            since: Instant::now(),
-            #[cfg(feature = "tokio")]
-            alarm: match self.alarms {
-                Alarms::WhereAvailable => alarm(self.duration),
-                Alarms::Never => None,
-            },
-        });
+        let (since, alarm) = self
+            .started
+            .get_or_insert_with(|| (Instant::now(), self.alarms.set(self.duration)));
         // Not left to the alarm, which a busy task's cooperative budget can starve.
-        if running.since.elapsed() >= self.duration {
+        if since.elapsed() >= self.duration {
             return Poll::Ready(());
         }
-        #[cfg(feature = "tokio")]
-        if let Some(alarm) = &mut running.alarm {
-            return alarm.as_mut().poll(cx);
+        match alarm {
+            Some(alarm) => alarm.as_mut().poll(cx),
+            None => Poll::Pending,
         }
-        let _ = cx;
-        Poll::Pending
     }
 }
 
-#[cfg(feature = "tokio")]
-fn alarm(duration: Duration) -> Option<std::pin::Pin<Box<tokio::time::Sleep>>> {
-    tokio::runtime::Handle::try_current().ok()?;
-    // A runtime built without `enable_time` panics here, and there is no way to ask it first.
-    std::panic::catch_unwind(|| Box::pin(tokio::time::sleep(duration))).ok()
-}
-
 /// `None` if `future` takes longer than `duration`.
-pub(crate) async fn timeout<F: Future>(duration: Duration, future: F) -> Option<F::Output> {
-    let (mut timer, mut future) = (Timer::new(duration, Alarms::default()), pin!(future));
+pub(crate) async fn timeout<F: Future>(
+    duration: Duration,
+    alarms: Alarms,
+    future: F,
+) -> Option<F::Output> {
+    let (mut timer, mut future) = (Timer::new(duration, alarms), pin!(future));
     poll_fn(|cx| match future.as_mut().poll(cx) {
         Poll::Ready(output) => Poll::Ready(Some(output)),
         Poll::Pending => timer.poll_elapsed(cx).map(|()| None),
