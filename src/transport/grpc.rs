@@ -1,18 +1,25 @@
 //! The little of gRPC that an HTTP layer has to know.
 
 use http::{HeaderMap, HeaderName, HeaderValue, Response, StatusCode, header::CONTENT_TYPE};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 pub(crate) const STATUS: HeaderName = HeaderName::from_static("grpc-status");
 
+/// What a `grpc-message` must escape, besides all that is not ASCII.
+const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
+
 /// gRPC-Web is not included: it frames its status differently, and understands HTTP errors.
 pub(crate) fn is_labelled(headers: &HeaderMap) -> bool {
-    let Some((start, rest)) = headers
+    has_type(headers, "application/grpc")
+}
+
+fn has_type(headers: &HeaderMap, name: &str) -> bool {
+    headers
         .get(CONTENT_TYPE)
-        .and_then(|value| value.as_bytes().split_at_checked("application/grpc".len()))
-    else {
-        return false;
-    };
-    start.eq_ignore_ascii_case(b"application/grpc") && matches!(rest, [] | [b'+' | b';', ..])
+        .and_then(|value| value.as_bytes().split_at_checked(name.len()))
+        .is_some_and(|(start, rest)| {
+            start.eq_ignore_ascii_case(name.as_bytes()) && matches!(rest, [] | [b'+' | b';', ..])
+        })
 }
 
 pub(crate) fn response<B>(body: B) -> Response<B> {
@@ -32,13 +39,7 @@ pub(crate) fn error<B: Default>(status: StatusCode, message: &str) -> Response<B
         StatusCode::SERVICE_UNAVAILABLE => 14,
         _ => 13_u16,
     };
-    let encoded: String = message
-        .bytes()
-        .map(|byte| match byte {
-            b' '..=b'~' if byte != b'%' => char::from(byte).to_string(),
-            _ => format!("%{byte:02X}"),
-        })
-        .collect();
+    let encoded = utf8_percent_encode(message, ESCAPED).to_string();
     let mut response = response(B::default());
     response.headers_mut().insert(STATUS, code.into());
     if let Ok(message) = HeaderValue::try_from(encoded) {
