@@ -3,15 +3,18 @@
 /// Makes a module of each page. Markdown takes the first definition of a link, so those in
 /// `links.md` turn the links between files into links between modules.
 macro_rules! pages {
-    ($($name:ident: $file:literal,)*) => {$(
+    ($($(#[$gate:meta])* $name:ident: $file:literal,)*) => {$(
+        $(#[$gate])*
         #[doc = include_str!("links.md")]
         #[doc = include_str!(concat!("../docs/", $file))]
         pub mod $name {}
     )*};
 }
 
+// Every page is always shown. A gate says which features its examples need to compile.
 pages! {
     architecture: "architecture.md",
+    #[cfg(any(not(doctest), feature = "serde"))]
     configuration: "configuration.md",
     custom_schemes: "custom-schemes.md",
     deduplication: "deduplication.md",

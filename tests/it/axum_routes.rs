@@ -1,6 +1,6 @@
 //! axum, over a real socket.
 
-use std::{io::Write, time::Duration};
+use std::time::Duration;
 
 use axum::{Json, Router, body::Bytes, routing};
 use tower::ServiceBuilder;
@@ -123,12 +123,6 @@ async fn a_20_mb_push_reaches_a_json_handler() {
     let request = github("/", format!("\"{}\"", "a".repeat(20_000_000)))
         .with("content-type", "application/json");
     assert_eq!(fetch(address, request).await.text, "20000000");
-}
-
-pub fn gzip(plain: &[u8]) -> Bytes {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(plain).unwrap();
-    encoder.finish().unwrap().into()
 }
 
 #[tokio::test]

@@ -1,8 +1,11 @@
-use std::{collections::BTreeSet, time::Duration};
+use std::{collections::BTreeSet, fs, path::Path, time::Duration};
 
 use tower_webhook::{DeliveryId, RejectionKind, Scheme, Signer};
 
-use crate::support::{corpus::genuine, *};
+use crate::support::{
+    corpus::{built_ids, genuine, is_built},
+    *,
+};
 
 #[test]
 fn ids_are_distinct_and_parse_in_any_case() {
@@ -10,7 +13,7 @@ fn ids_are_distinct_and_parse_in_any_case() {
         Scheme::ids().collect::<BTreeSet<_>>().len(),
         Scheme::ids().count()
     );
-    for id in Scheme::ids() {
+    for id in built_ids() {
         assert_eq!(id.to_uppercase().parse::<Scheme>().unwrap().to_string(), id);
     }
 }
@@ -48,15 +51,50 @@ fn code(cell: &str) -> &str {
     cell.split('`').nth(1).unwrap_or_default()
 }
 
+fn built_rows() -> impl Iterator<Item = Vec<&'static str>> {
+    table().into_iter().filter(|row| is_built(code(row[0])))
+}
+
+/// The text of every Rust file under `path`.
+fn source_under(path: &Path) -> String {
+    if path.is_dir() {
+        let entries = path.read_dir().unwrap();
+        entries
+            .map(|entry| source_under(&entry.unwrap().path()))
+            .collect()
+    } else if path.extension().is_some_and(|extension| extension == "rs") {
+        fs::read_to_string(path).unwrap()
+    } else {
+        String::new()
+    }
+}
+
+#[test]
+fn a_scheme_is_there_with_its_feature_and_otherwise_names_it() {
+    for (id, feature, is_on) in [
+        ("discord", "ed25519", cfg!(feature = "ed25519")),
+        ("linear", "json", cfg!(feature = "json")),
+        ("sendgrid", "ecdsa", cfg!(feature = "ecdsa")),
+        ("twitch", "rfc3339", cfg!(feature = "rfc3339")),
+        ("wise", "rsa", cfg!(feature = "rsa")),
+    ] {
+        assert_eq!(
+            (id.parse::<Scheme>().is_ok(), is_built(id)),
+            (is_on, is_on),
+            "{id}"
+        );
+        if !is_on {
+            assert_says(
+                id.parse::<Scheme>(),
+                &format!("needs the `{feature}` feature"),
+            );
+        }
+    }
+}
+
 #[test]
 fn the_table_lists_each_scheme_once_with_its_feature() {
-    let source = concat!(
-        include_str!("../../src/scheme/catalogue/public_key.rs"),
-        include_str!("../../src/scheme/catalogue/timestamped.rs"),
-        include_str!("../../src/scheme/catalogue/body.rs"),
-        include_str!("../../src/scheme/catalogue/url.rs"),
-        include_str!("../../src/scheme/catalogue/token.rs"),
-    );
+    let source = source_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../src"));
     let mut ids: Vec<_> = Scheme::ids().collect();
     ids.sort_unstable();
     assert_eq!(
@@ -75,7 +113,7 @@ fn the_table_lists_each_scheme_once_with_its_feature() {
 
 #[test]
 fn the_table_states_each_window() {
-    for row in table() {
+    for row in built_rows() {
         let case = genuine(code(row[0]));
         let signed_at = check(&case.verifier(), case.request()).unwrap().signed_at();
         let after = |seconds| {
@@ -109,8 +147,11 @@ fn the_table_states_each_window() {
 
 #[test]
 fn the_table_states_each_delivery_id() {
-    for row in table() {
+    for row in built_rows() {
         let (case, cell) = (genuine(code(row[0])), row[4]);
+        if cell.starts_with("body") && !cfg!(feature = "json") {
+            continue;
+        }
         let (mut head, mut body) = case.request().into_parts();
         if cell.starts_with("body") {
             let json = code(cell).rsplit('.').fold("42".to_owned(), |value, name| {
@@ -187,6 +228,7 @@ async fn providers_with_large_payloads_have_larger_limits() {
     for (id, mebibytes) in [
         ("github-sha1", 25),
         ("meta", 3),
+        #[cfg(feature = "json")]
         ("linear", 5),
         ("stripe", 2),
     ] {

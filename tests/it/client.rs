@@ -39,6 +39,7 @@ impl<B: Clone, R, E> Policy<Request<B>, Response<R>, E> for UntilAccepted {
     }
 }
 
+#[cfg(feature = "axum")]
 #[tokio::test]
 async fn each_attempt_gets_a_fresh_time_and_keeps_its_id() {
     let attempts = Arc::new(Mutex::new(Vec::new()));

@@ -2,7 +2,7 @@ use tower_webhook::{Scheme, VerifySignatureLayer};
 
 use crate::support::{
     check,
-    corpus::{CASES, Case, load},
+    corpus::{CASES, Case, is_built, load},
     in_frames, send, send_body,
 };
 
@@ -39,9 +39,10 @@ async fn disagreement(case: &Case) -> Option<String> {
 }
 
 async fn run(cases: &[Case]) {
+    let cases: Vec<_> = cases.iter().filter(|case| is_built(&case.scheme)).collect();
     assert!(!cases.is_empty());
     let mut failures = Vec::new();
-    for case in cases {
+    for case in &cases {
         failures.extend(
             disagreement(case)
                 .await

@@ -18,6 +18,7 @@ fn trickle(count: usize, gap: Duration) -> TestBody {
     }))
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn the_deadline_is_30_seconds_in_total() {
     let layer = layer(Scheme::github());
@@ -37,6 +38,7 @@ async fn the_deadline_is_30_seconds_in_total() {
     }
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn the_deadline_is_adjustable_and_spares_a_body_that_is_already_there() {
     let patient = layer(Scheme::github()).read_timeout(Duration::MAX);
@@ -174,6 +176,7 @@ async fn a_declared_length_reserves_nothing_but_caps_the_buffer() {
     );
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn the_share_is_returned_on_every_exit_even_while_the_future_is_kept() {
     let budget = BufferBudget::new(KIB);

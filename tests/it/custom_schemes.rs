@@ -171,6 +171,7 @@ fn unsound_or_unusable_schemes_are_refused() {
                 .timestamp(Source::Json(&["t"]), TimeFormat::Seconds),
             "plain token",
         ),
+        #[cfg(feature = "ed25519")]
         (acme().algorithm(Algorithm::Ed25519), "base64 or hex"),
     ] {
         assert_says(scheme.build(), words);

@@ -40,7 +40,7 @@ fn with_signature(signature: String) -> Request<Bytes> {
 
 #[test]
 fn a_merely_wrong_secret_gets_none_of_them() {
-    for case in Scheme::ids().map(genuine) {
+    for case in corpus::built_ids().map(genuine) {
         let other = match case.scheme.as_str() {
             "paypal" | "sendgrid" | "wise" => corpus::case(&format!("{}/wrong-key", case.scheme))
                 .secret
@@ -148,6 +148,7 @@ fn line_ends() {
     assert_github(altered("a\r\nb", "a\nb"), LineEndsChanged, "line ends");
 }
 
+#[cfg(feature = "json")]
 #[test]
 fn json_written_again() {
     let spellings = [
@@ -168,7 +169,7 @@ fn json_written_again() {
 #[test]
 fn compressed_or_consumed() {
     assert_github(
-        github("/", "{}").map(|body| crate::axum_routes::gzip(&body)),
+        github("/", "{}").map(|body| gzip(&body)),
         BodyCompressed,
         "decompression",
     );
@@ -383,7 +384,13 @@ fn the_url() {
 #[test]
 fn another_provider() {
     for id in [
-        "stripe", "slack", "twilio", "discord", "telegram", "shopify",
+        "stripe",
+        "slack",
+        "twilio",
+        #[cfg(feature = "ed25519")]
+        "discord",
+        "telegram",
+        "shopify",
     ] {
         assert_github(genuine(id).request(), OtherProvider, &format!("`{id}`"));
     }
@@ -434,6 +441,7 @@ fn the_work_is_bounded() {
     );
 }
 
+#[cfg(feature = "tracing")]
 #[tokio::test]
 async fn the_development_switch_logs_it_and_changes_no_response() {
     let explaining: VerifySignatureLayer =

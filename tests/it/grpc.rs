@@ -152,6 +152,7 @@ async fn a_failed_call_is_retried_and_a_done_one_is_acknowledged() {
     assert_eq!(second.into_inner(), HealthCheckResponse::default());
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn each_cause_has_its_status_in_the_trailers_only_form() {
     let layer = layer(Scheme::github())

@@ -83,6 +83,7 @@ async fn nothing_is_answered_unless_asked() {
         .assert_refused(401, MissingSignature);
 }
 
+#[cfg(feature = "ed25519")]
 #[test]
 fn the_wrong_kind_is_caught_at_start_up() {
     let meta = |token: &str| Handshake::Meta {
@@ -111,6 +112,7 @@ fn the_wrong_kind_is_caught_at_start_up() {
     );
 }
 
+#[cfg(feature = "json")]
 #[tokio::test]
 async fn slack_url_verification() {
     let layer = answering(Scheme::slack());
@@ -138,6 +140,7 @@ async fn slack_url_verification() {
         .assert_refused(400, InvalidHandshake);
 }
 
+#[cfg(feature = "json")]
 #[tokio::test]
 async fn slack_ssl_check() {
     let layer = answering(Scheme::slack());
@@ -203,6 +206,7 @@ async fn meta() {
     );
 }
 
+#[cfg(all(feature = "ed25519", feature = "json"))]
 #[tokio::test]
 async fn discords_two_kinds_of_endpoint() {
     let key = SigningKey::from_bytes(&[7; 32]);
@@ -250,6 +254,7 @@ async fn discords_two_kinds_of_endpoint() {
     }
 }
 
+#[cfg(feature = "json")]
 #[tokio::test]
 async fn zoom_answers_with_the_key_that_matched_and_only_to_zoom() {
     let verifier = Verifier::builder(Scheme::zoom())
@@ -280,6 +285,7 @@ async fn zoom_answers_with_the_key_that_matched_and_only_to_zoom() {
     );
 }
 
+#[cfg(all(feature = "json", feature = "rfc3339"))]
 #[tokio::test]
 async fn twitch() {
     let layer = answering(Scheme::twitch());
@@ -420,11 +426,13 @@ async fn standard_webhooks_challenge() {
     let shared = Verifier::builder(Scheme::standard_webhooks())
         .secret_until("whsec_bGFwc2Vk", at(0))
         .secret("whsec_dG93ZXItd2ViaG9vay10ZXN0LWtleS0wMDAx");
+    #[cfg(feature = "ed25519")]
     let public = Verifier::builder(Scheme::standard_webhooks_v2a())
         .secret("whpk_KM8AUs6QxBAcnL1g2VnlO2aHzZuiDhkBm6KhO3UY19I=")
         .param("endpoint_id", "ep_1");
     for (verifier, answer) in [
         (shared, "v1,YYjmA4A0CA1fB5QE9D+RiHYbZowPB/oQBCpM01Wscnc="),
+        #[cfg(feature = "ed25519")]
         (public, "v2a,SsJZAXA+c9Qj0zhk6/1LDvLLCiH4XoxqlBNqP43E6Ik="),
     ] {
         let layer = VerifySignatureLayer::new(verifier.build().unwrap())

@@ -148,6 +148,7 @@ fn a_timestamp_may_be_repeated_but_not_contradicted() {
 fn a_signed_header_needs_exactly_one_value() {
     for (scheme, name) in [
         ("standard-webhooks", "webhook-id"),
+        #[cfg(feature = "rsa")]
         ("paypal", "paypal-transmission-id"),
     ] {
         let case = genuine(scheme);
@@ -165,6 +166,7 @@ fn a_signed_header_needs_exactly_one_value() {
     }
 }
 
+#[cfg(feature = "json")]
 #[test]
 fn verified_tells_what_is_known() {
     let verifier = tower_webhook::Verifier::builder(Scheme::stripe())

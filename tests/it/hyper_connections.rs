@@ -123,6 +123,7 @@ async fn a_body_cut_short_gets_400() {
     assert_eq!(status_line(&mut socket).await, "HTTP/1.1 400 Bad Request");
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test]
 async fn a_silent_sender_gets_408() {
     let address = start(layer(Scheme::github()).read_timeout(Duration::from_millis(50))).await;

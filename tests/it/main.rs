@@ -1,19 +1,27 @@
 //! The integration tests, in one binary so that they link once.
 
+// Imports and helpers that only gated tests use need no gate: `--all-features` finds the dead ones.
+#![cfg_attr(not(feature = "all"), allow(dead_code, unused_imports))]
+
 mod support;
 
+#[cfg(feature = "axum")]
 mod axum_routes;
 mod bodies;
 mod boundaries;
 mod catalogue;
 mod client;
+#[cfg(feature = "serde")]
 mod config;
 mod corpus;
 mod cost;
 mod custom_schemes;
 mod deadlines;
+#[cfg(feature = "redis")]
 mod dedup;
+#[cfg(feature = "redis")]
 mod dedup_keys;
+#[cfg(feature = "redis")]
 mod dedup_outages;
 mod explain;
 mod grpc;
@@ -21,6 +29,7 @@ mod handshakes;
 mod headers;
 mod hyper_connections;
 mod properties;
+#[cfg(all(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 mod public_keys;
 mod readiness;
 mod rejections;

@@ -1,6 +1,6 @@
 //! Seeded, so that a failure repeats.
 
-use std::{collections::HashMap, time::Duration};
+use std::{collections::HashMap, sync::LazyLock, time::Duration};
 
 use bytes::Bytes;
 use futures_executor::block_on;
@@ -18,7 +18,7 @@ use tower_webhook::{
 };
 
 use crate::support::{
-    corpus::{CASES, Case, genuine},
+    corpus::{Case, built_cases, built_ids, genuine},
     *,
 };
 
@@ -32,11 +32,12 @@ fn seeded(cases: u32) -> ProptestConfig {
 }
 
 fn verdict_case(index: Index) -> &'static Case {
-    let cases: Vec<_> = CASES
-        .iter()
-        .filter(|case| ["accept", "reject"].contains(&&*case.expect))
-        .collect();
-    cases[index.index(cases.len())]
+    static CASES: LazyLock<Vec<&Case>> = LazyLock::new(|| {
+        built_cases()
+            .filter(|case| ["accept", "reject"].contains(&&*case.expect))
+            .collect()
+    });
+    CASES[index.index(CASES.len())]
 }
 
 /// Scraps of every header grammar, and bytes of none.
@@ -152,6 +153,7 @@ proptest! {
     }
 
     /// Three deliveries, with three rival owners each.
+    #[cfg(feature = "tokio")]
     #[test]
     fn the_memory_store_matches_a_simple_model(steps in vec(step(), 1..60)) {
         const LEASE: u64 = 5;
@@ -202,7 +204,7 @@ proptest! {
     #[test]
     fn what_is_signed_verifies_and_no_changed_byte_does(noise in vec(any::<u8>(), 1..40), word in "[a-z]{1,12}") {
         let mut signable = 0;
-        for case in Scheme::ids().map(genuine) {
+        for case in built_ids().map(genuine) {
             let Some((verifier, signer)) = crate::signer::pair(case) else { continue };
             signable += 1;
             let (content_type, body) = match case.scheme.as_str() {
@@ -242,6 +244,7 @@ proptest! {
                 prop_assert!(check(&verifier, request.clone()).is_err(), "{}: {request:?}", case.scheme);
             }
         }
-        prop_assert_eq!(signable, Scheme::ids().count() - 3);
+        let unsignable = ["paypal", "sendgrid", "wise"].into_iter().filter(|id| corpus::is_built(id));
+        prop_assert_eq!(signable, built_ids().count() - unsignable.count());
     }
 }

@@ -19,7 +19,12 @@ async fn a_401_carries_a_challenge_and_a_403_does_not() {
 
 #[tokio::test]
 async fn providers_that_insist_on_401_get_it() {
-    for id in ["shopify", "discord", "xero"] {
+    for id in [
+        "shopify",
+        #[cfg(feature = "ed25519")]
+        "discord",
+        "xero",
+    ] {
         let case = corpus::genuine(id);
         let outcome = send(
             &VerifySignatureLayer::new(case.verifier()),
@@ -45,6 +50,7 @@ async fn the_hook_replaces_the_response_and_the_cause_stays_in_it() {
     assert_eq!(send(&layer, github("/in", "{}")).await.text, "handled");
 }
 
+#[cfg(feature = "tracing")]
 #[tokio::test]
 async fn each_rejection_logs_one_event() {
     let layer = layer(Scheme::github());
@@ -62,9 +68,10 @@ async fn each_rejection_logs_one_event() {
 }
 
 /// No stretch of a secret, of a header's value or of a right signature shows up anywhere.
+#[cfg(feature = "tracing")]
 #[tokio::test]
 async fn no_rejection_leaks() {
-    for case in CASES.iter().filter(|case| case.expect == "reject") {
+    for case in corpus::built_cases().filter(|case| case.expect == "reject") {
         let layer = VerifySignatureLayer::new(case.verifier()).explain_rejections_in_development();
         let (outcome, lines) = capture(send(&layer, case.request())).await;
         let shown = format!(

@@ -115,7 +115,7 @@ fn pasting_mistakes_are_named_without_repeating_the_secret() {
 
 #[test]
 fn no_verifier_has_an_empty_key() {
-    for id in Scheme::ids() {
+    for id in corpus::built_ids() {
         for secret in [
             Secret::from(""),
             Secret::from(" \t"),

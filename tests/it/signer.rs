@@ -49,7 +49,7 @@ fn signed(
 #[test]
 fn it_writes_the_very_headers_of_the_corpus() {
     let mut compared = 0;
-    for case in Scheme::ids().map(genuine) {
+    for case in corpus::built_ids().map(genuine) {
         // Their private keys are not in the corpus, or they spell the same time or list otherwise.
         let skipped = [
             "discord", "telnyx", "paypal", "sendgrid", "wise", "box", "twitch", "workos", "polar",
@@ -92,10 +92,14 @@ fn it_writes_the_very_headers_of_the_corpus() {
         }
         compared += 1;
     }
-    assert_eq!(compared, 60);
+    let left_out = ["linear", "zendesk"]
+        .into_iter()
+        .filter(|id| !corpus::is_built(id));
+    assert_eq!(compared, 60 - left_out.count());
 }
 
 /// Signed by standardwebhooks 1.4.2 from npm.
+#[cfg(feature = "ed25519")]
 #[test]
 fn ed25519_agrees_with_the_reference_library() {
     let signer = Signer::builder(Scheme::standard_webhooks_v2a())
@@ -111,6 +115,7 @@ fn ed25519_agrees_with_the_reference_library() {
     assert_eq!(request.headers()["webhook-signature"], expected);
 }
 
+#[cfg(all(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 #[test]
 fn what_cannot_be_signed_is_a_config_error() {
     for case in CASES
@@ -144,7 +149,15 @@ fn what_cannot_be_signed_is_a_config_error() {
 
 #[test]
 fn several_secrets_share_a_list_or_take_a_header_each() {
-    for id in ["stripe", "paddle", "svix", "box", "docusign", "hookdeck"] {
+    for id in [
+        "stripe",
+        "paddle",
+        "svix",
+        #[cfg(feature = "rfc3339")]
+        "box",
+        "docusign",
+        "hookdeck",
+    ] {
         let scheme: Scheme = id.parse().unwrap();
         let both = Signer::builder(scheme.clone())
             .secret("b25l")
@@ -234,6 +247,7 @@ fn a_request_that_lacks_something_is_an_error() {
         attempt(Scheme::mandrill(), "https://example.com/"),
         "not a form",
     );
+    #[cfg(feature = "json")]
     assert_says(
         attempt(Scheme::linear(), "/"),
         "`webhookTimestamp` field must hold the time",
@@ -255,6 +269,7 @@ fn a_token_is_marked_sensitive_and_box_gets_its_constant_headers() {
             .headers
     };
     assert!(headers(Scheme::gitlab_token())["x-gitlab-token"].is_sensitive());
+    #[cfg(feature = "rfc3339")]
     assert_eq!(
         headers(Scheme::r#box())["box-signature-algorithm"],
         "HmacSHA256"

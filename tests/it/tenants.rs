@@ -68,7 +68,7 @@ async fn an_unknown_tenant_looks_like_a_known_one_to_a_forger() {
 
 #[tokio::test]
 async fn an_unknown_tenant_of_any_scheme_matches_nothing() {
-    for id in Scheme::ids() {
+    for id in corpus::built_ids() {
         let layer = VerifySignatureLayer::lookup(move |_| ready(id.parse().map(Tenant::unknown)));
         let outcome = send(&layer, corpus::genuine(id).request()).await;
         assert!(
@@ -87,9 +87,12 @@ async fn a_failed_lookup_gets_503_and_only_the_log_learns_why() {
     outcome.assert_refused(503, LookupFailed);
     assert_eq!(outcome.text, "the secret could not be looked up\n");
     assert!(outcome.headers.contains_key("retry-after"));
-    assert!(lines[0].contains("10.0.0.9"));
+    if cfg!(feature = "tracing") {
+        assert!(lines[0].contains("10.0.0.9"));
+    }
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn a_lookup_that_hangs_gets_503() {
     let layer = VerifySignatureLayer::lookup(|_| pending::<Result<Tenant, Infallible>>());
@@ -125,6 +128,7 @@ async fn two_senders_share_a_route_each_with_its_own_limit() {
     }
 }
 
+#[cfg(feature = "axum")]
 #[tokio::test]
 async fn the_tenant_survives_a_second_layer() {
     use tower::ServiceExt;

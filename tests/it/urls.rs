@@ -121,6 +121,7 @@ fn host_and_forwarding_headers_are_not_trusted() {
     );
 }
 
+#[cfg(feature = "axum")]
 #[tokio::test]
 async fn a_route_under_nest_behind_a_proxy_that_ended_tls() {
     let case = case("twilio/valid-query-string");

@@ -117,6 +117,7 @@ fn a_window_needs_a_signed_time() {
     }
 }
 
+#[cfg(feature = "json")]
 #[test]
 fn an_unsigned_timestamp_header_is_never_used() {
     let sentry = genuine("sentry");
@@ -146,7 +147,8 @@ fn an_unsigned_timestamp_header_is_never_used() {
 
 #[test]
 fn senders_that_may_retry_with_the_first_time_have_no_window_until_asked() {
-    for id in ["discord", "paypal", "sanity", "sendgrid", "zendesk", "zoom"] {
+    let ids = ["discord", "paypal", "sanity", "sendgrid", "zendesk", "zoom"];
+    for id in ids.into_iter().filter(|id| corpus::is_built(id)) {
         let case = genuine(id);
         let days_later = case.builder().clock(|| at(case.now + 4 * 86_400));
         assert_eq!(

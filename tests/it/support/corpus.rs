@@ -3,7 +3,7 @@ use std::{collections::BTreeMap, path::Path, sync::LazyLock};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use bytes::Bytes;
 use http::{Request, Uri};
-use tower_webhook::{Secret, Verifier, VerifierBuilder};
+use tower_webhook::{Scheme, Secret, Verifier, VerifierBuilder};
 
 #[derive(serde::Deserialize)]
 pub struct Case {
@@ -20,6 +20,20 @@ pub struct Case {
     pub status: Option<u16>,
 }
 
+/// False for a scheme whose feature is off.
+pub fn is_built(id: &str) -> bool {
+    cfg!(feature = "all")
+        || !id
+            .parse::<Scheme>()
+            .is_err_and(|error| error.to_string().contains("feature of tower-webhook"))
+}
+
+/// The id of each scheme in this build.
+pub fn built_ids() -> impl Iterator<Item = &'static str> {
+    Scheme::ids().filter(|id| is_built(id))
+}
+
+/// The cases of every scheme, whether it is in this build or not.
 pub static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus");
     let mut files: Vec<_> = folder
@@ -40,6 +54,11 @@ pub fn load(file: &Path) -> Vec<Case> {
     text.lines()
         .map(|line| serde_json::from_str(line).unwrap())
         .collect()
+}
+
+/// The cases of the schemes in this build.
+pub fn built_cases() -> impl Iterator<Item = &'static Case> {
+    CASES.iter().filter(|case| is_built(&case.scheme))
 }
 
 pub fn case(id: &str) -> &'static Case {

@@ -2,10 +2,12 @@
 
 pub mod corpus;
 pub mod logs;
+#[cfg(feature = "redis")]
 pub mod redis;
 
 use std::{
     convert::Infallible,
+    io::Write,
     net::SocketAddr,
     sync::{Arc, Mutex},
     time::{Duration, SystemTime, UNIX_EPOCH},
@@ -46,6 +48,12 @@ pub fn hex_mac(key: impl AsRef<[u8]>, message: impl AsRef<[u8]>) -> String {
 
 pub fn base64(bytes: impl AsRef<[u8]>) -> String {
     STANDARD.encode(bytes)
+}
+
+pub fn gzip(plain: &[u8]) -> Bytes {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(plain).unwrap();
+    encoder.finish().unwrap().into()
 }
 
 pub fn post(uri: &str, headers: &[(&str, &str)], body: impl AsRef<[u8]>) -> Request<Bytes> {
