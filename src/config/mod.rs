@@ -4,7 +4,7 @@
 //!
 //! These types take any content when they are deserialized, and check it when they are built into
 //! something. A parser's errors quote the value or the line at fault, which may be a secret. A
-//! [`ConfigError`](crate::ConfigError) only names the field.
+//! [`ConfigError`](crate::ConfigError) names the field instead.
 //!
 //! ```
 //! use tower_webhook::config::Route;
@@ -19,10 +19,13 @@
 //! # Ok::<(), toml::de::Error>(())
 //! ```
 
+mod fault;
+mod read;
 mod route;
 mod scheme;
 mod senders;
 mod tree;
+mod values;
 
 pub use self::{
     route::Route,

@@ -1,23 +1,56 @@
-use std::time::UNIX_EPOCH;
+use std::{collections::BTreeMap, time::UNIX_EPOCH};
 
-use serde::{Deserialize, Deserializer};
+use serde::Deserialize;
 
-use super::tree::{Node, Tree};
-use crate::{
-    error::ConfigError,
-    layer::VerifySignatureLayer,
-    secret::Secret,
-    verify::{Handshake, Verifier, VerifierBuilder},
+use super::{
+    fault::{about, invalid, shown},
+    read::read,
+    scheme::SchemeFields,
+    tree::Tree,
+    values::{Seconds, SetIf, Size, TextOr, Word, words},
 };
+use crate::{ConfigError, Handshake, Secret, Verifier, VerifierBuilder, VerifySignatureLayer};
 
 /// One route's settings: its scheme, where its secrets are, and its limits.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Deserialize)]
+#[serde(transparent)]
 pub struct Route(Tree);
 
-impl<'de> Deserialize<'de> for Route {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Tree::deserialize(deserializer).map(Self)
-    }
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RouteFields<'a> {
+    scheme: TextOr<&'a str, SchemeFields<'a>>,
+    secrets: Vec<SecretFields<'a>>,
+    tolerance_seconds: Option<Seconds>,
+    public_origin: Option<&'a str>,
+    public_url: Option<&'a str>,
+    params: Option<BTreeMap<String, &'a str>>,
+    body_limit: Option<Size>,
+    read_timeout_seconds: Option<Seconds>,
+    timer: Option<bool>,
+    handshake: Option<TextOr<Word<Handshake>, HandshakeFields<'a>>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+#[serde(expecting = "a table with `env` or `file`; secrets do not belong in this file")]
+struct SecretFields<'a> {
+    env: Option<&'a str>,
+    file: Option<&'a str>,
+    until_unix_seconds: Option<Seconds>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct HandshakeFields<'a> {
+    #[serde(borrow)]
+    meta_verify_token: SecretFields<'a>,
+}
+
+words! { Handshake:
+    "automatic" => Automatic,
+    "discord-interactions" => DiscordInteractions,
+    "discord-events" => DiscordEvents
 }
 
 impl Route {
@@ -27,112 +60,89 @@ impl Route {
     ///
     /// If a field is unknown, missing or invalid, or a secret cannot be read.
     pub fn layer(&self) -> Result<VerifySignatureLayer, ConfigError> {
-        let [
-            scheme,
-            secrets,
-            tolerance,
-            origin,
-            url,
-            params,
-            limit,
-            timeout,
-            handshake,
-        ] = self.0.root().fields([
-            "scheme",
-            "secrets",
-            "tolerance_seconds",
-            "public_origin",
-            "public_url",
-            "params",
-            "body_limit",
-            "read_timeout_seconds",
-            "handshake",
-        ])?;
-
-        let mut verifier = Verifier::builder(super::scheme::read(&scheme)?);
-        for secret in secrets.items()? {
-            verifier = add_secret(verifier, &secret)?;
+        let route: RouteFields<'_> = read(&self.0)?;
+        let mut layer = VerifySignatureLayer::new(route.verifier()?)
+            .set_if(route.body_limit, |layer, size| layer.body_limit(size.0))
+            .set_if(route.read_timeout_seconds, |l, time| l.read_timeout(time.0));
+        if route.timer == Some(false) {
+            layer = layer.without_timer();
         }
-        if let Some(tolerance) = tolerance.optional(Node::seconds)? {
-            verifier = verifier.tolerance(tolerance);
-        }
-        verifier = match (origin.optional(Node::text)?, url.optional(Node::text)?) {
-            (Some(_), Some(_)) => return Err(url.error("cannot be combined with `public_origin`")),
-            (Some(origin), None) => verifier.public_origin(origin),
-            (None, Some(url)) => verifier.public_url(url),
-            (None, None) => verifier,
+        let handshake = match route.handshake {
+            None => return Ok(layer),
+            Some(TextOr::Text(Word(handshake))) => handshake,
+            Some(TextOr::Nested(fields)) => fields.handshake()?,
         };
-        for (name, value) in params.optional(Node::members)?.unwrap_or_default() {
-            verifier = verifier.param(name, value.text()?);
-        }
-
-        let mut layer = VerifySignatureLayer::new(verifier.build()?);
-        if let Some(limit) = limit.optional(Node::bytes)? {
-            layer = layer.body_limit(limit);
-        }
-        if let Some(timeout) = timeout.optional(Node::seconds)? {
-            layer = layer.read_timeout(timeout);
-        }
-        match handshake.optional(read_handshake)? {
-            Some(kind) => handshake.blame(layer.handshake(kind)),
-            None => Ok(layer),
-        }
+        layer.handshake(handshake).map_err(about("handshake"))
     }
 }
 
-fn add_secret(verifier: VerifierBuilder, node: &Node<'_>) -> Result<VerifierBuilder, ConfigError> {
-    let [env, file, until] = secret_table(node)?.fields(["env", "file", "until_unix_seconds"])?;
-    let secret = read_secret(node, &env, &file)?;
-    Ok(match until.optional(Node::seconds)? {
-        Some(last) => verifier.secret_until(
-            secret,
-            UNIX_EPOCH
-                .checked_add(last)
-                .ok_or_else(|| until.error("is too large"))?,
-        ),
-        None => verifier.secret(secret),
-    })
-}
-
-fn secret_table<'a, 'b>(node: &'b Node<'a>) -> Result<&'b Node<'a>, ConfigError> {
-    match node.tree {
-        Tree::Table(_) => Ok(node),
-        _ => {
-            Err(node
-                .error("must be a table with `env` or `file`; secrets do not belong in this file"))
+impl RouteFields<'_> {
+    fn verifier(&self) -> Result<Verifier, ConfigError> {
+        if self.public_origin.is_some() && self.public_url.is_some() {
+            return invalid("public_url", "cannot be combined with `public_origin`");
         }
+        let scheme = match &self.scheme {
+            TextOr::Text(id) => id.parse().map_err(about("scheme"))?,
+            TextOr::Nested(fields) => fields.scheme()?,
+        };
+        let mut verifier = Verifier::builder(scheme)
+            .set_if(self.tolerance_seconds, |v, time| v.tolerance(time.0))
+            .set_if(self.public_origin, VerifierBuilder::public_origin)
+            .set_if(self.public_url, VerifierBuilder::public_url);
+        for (index, fields) in self.secrets.iter().enumerate() {
+            let path = format!("secrets[{index}]");
+            let (secret, until) = (fields.secret(&path)?, fields.until_unix_seconds);
+            verifier = match until.map(|time| UNIX_EPOCH.checked_add(time.0)) {
+                None => verifier.secret(secret),
+                Some(Some(last)) => verifier.secret_until(secret, last),
+                Some(None) => return invalid(&(path + ".until_unix_seconds"), "is too large"),
+            };
+        }
+        for (name, value) in self.params.iter().flatten() {
+            verifier = verifier.param(name, value);
+        }
+        verifier.build().map_err(|error| {
+            // The verifier quotes the name of a parameter that it does not know.
+            let names = self.params.iter().flat_map(BTreeMap::keys);
+            ConfigError::new(names.fold(error.to_string(), |text, name| {
+                text.replace(&format!("`{name}`"), &format!("`{}`", shown(name)))
+            }))
+        })
     }
 }
 
-// The name and the path stay out of errors, because people paste the secret itself there.
-fn read_secret(node: &Node<'_>, env: &Node<'_>, file: &Node<'_>) -> Result<Secret, ConfigError> {
-    match (env.optional(Node::text)?, file.optional(Node::text)?) {
-        (Some(name), None) if is_conventional(name) => env.blame(Secret::from_env(name)),
-        (Some(name), None) => env.blame(Secret::read_env(name)),
-        (None, Some(path)) => file.blame(Secret::read_file(path.as_ref())),
-        _ => Err(node.error("must have either `env` or `file`")),
+impl HandshakeFields<'_> {
+    fn handshake(&self) -> Result<Handshake, ConfigError> {
+        let path = "handshake.meta_verify_token";
+        if self.meta_verify_token.until_unix_seconds.is_some() {
+            return invalid(path, "cannot have `until_unix_seconds`");
+        }
+        let verify_token = self.meta_verify_token.secret(path)?;
+        Ok(Handshake::Meta { verify_token })
     }
 }
 
-/// A name like `STRIPE_SECRET` is safe to repeat.
+impl SecretFields<'_> {
+    fn secret(&self, path: &str) -> Result<Secret, ConfigError> {
+        let (member, secret) = match (self.env, self.file) {
+            (Some(name), None) if is_conventional(name) => ("env", Secret::from_env(name)),
+            (Some(name), None) => ("env", Secret::from_env(name).map_err(cause_alone)),
+            (None, Some(file)) => ("file", Secret::from_file(file).map_err(cause_alone)),
+            _ => return invalid(path, "must have either `env` or `file`"),
+        };
+        secret.map_err(about(&format!("{path}.{member}")))
+    }
+}
+
+/// A name like `STRIPE_SECRET` is worth repeating, and is unlikely to be a pasted secret.
 fn is_conventional(name: &str) -> bool {
-    name.contains('_')
-        && name
-            .bytes()
-            .all(|byte| byte.is_ascii_uppercase() || byte == b'_')
+    name.contains('_') && name.chars().all(|c| matches!(c, 'A'..='Z' | '_'))
 }
 
-fn read_handshake(node: &Node<'_>) -> Result<Handshake, ConfigError> {
-    if let Tree::Table(_) = node.tree {
-        let [token] = node.fields(["meta_verify_token"])?;
-        let [env, file] = secret_table(&token)?.fields(["env", "file"])?;
-        return Ok(Handshake::Meta {
-            verify_token: read_secret(&token, &env, &file)?,
-        });
+/// Drops the variable's name or the path, because people paste the secret itself there.
+fn cause_alone(error: ConfigError) -> ConfigError {
+    match error.to_string().rsplit_once("`: ") {
+        Some((_, cause)) => ConfigError::new(cause),
+        None => ConfigError::new("it cannot be read"),
     }
-    node.choice(&[
-        ("automatic", Handshake::Automatic),
-        ("discord-interactions", Handshake::DiscordInteractions),
-        ("discord-events", Handshake::DiscordEvents),
-    ])
 }

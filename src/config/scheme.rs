@@ -1,157 +1,131 @@
-//! A scheme, by id or described in full.
+//! A scheme described in full.
 
-use super::tree::{Node, Tree};
+use std::slice;
+
+use serde::Deserialize;
+
+use super::{
+    fault::{about, invalid},
+    values::{Header, Seconds, SetIf, Size, TextOr, Word, words},
+};
 use crate::{
-    error::ConfigError,
-    scheme::{
-        Algorithm, Encoding, KeyFormat, Part, Scheme, SchemeBuilder, Separator, Source, TimeFormat,
-    },
+    ConfigError, Scheme,
+    scheme::{Algorithm, Encoding, KeyFormat, Part, SchemeBuilder, Separator, Source, TimeFormat},
 };
 
-const ALGORITHMS: &[(&str, Algorithm)] = &[
-    ("hmac-sha1", Algorithm::HmacSha1),
-    ("hmac-sha256", Algorithm::HmacSha256),
-    ("hmac-sha512", Algorithm::HmacSha512),
-    ("token", Algorithm::Token),
-    #[cfg(feature = "ed25519")]
-    ("ed25519", Algorithm::Ed25519),
-    #[cfg(feature = "ed25519")]
-    ("ed25519-over-sha256", Algorithm::Ed25519OverSha256),
-    #[cfg(feature = "ecdsa")]
-    ("ecdsa-p256-sha256", Algorithm::EcdsaP256Sha256),
-    #[cfg(feature = "rsa")]
-    ("rsa-pkcs1-sha256", Algorithm::RsaPkcs1Sha256),
-];
-const KEYS: &[(&str, KeyFormat)] = &[
-    ("text", KeyFormat::Text),
-    ("base64", KeyFormat::Base64),
-    ("hex", KeyFormat::Hex),
-];
-const SEPARATORS: &[(&str, Separator)] = &[
-    ("comma", Separator::Comma),
-    ("semicolon", Separator::Semicolon),
-    ("space", Separator::Space),
-];
-const TIME_FORMATS: &[(&str, TimeFormat)] = &[
-    ("seconds", TimeFormat::Seconds),
-    ("milliseconds", TimeFormat::Milliseconds),
-    #[cfg(feature = "rfc3339")]
-    ("rfc3339", TimeFormat::Rfc3339),
-];
-const PARTS: &[(&str, Part<'_>)] = &[
-    ("body", Part::Body),
-    ("timestamp", Part::Timestamp),
-    ("delivery-id", Part::DeliveryId),
-    ("method", Part::Method),
-    ("url", Part::Url),
-];
-
-pub(super) fn read(node: &Node<'_>) -> Result<Scheme, ConfigError> {
-    match node.tree {
-        Tree::Table(_) => node.blame(describe(node)?.build()),
-        _ => node.blame(node.text()?.parse()),
-    }
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SchemeFields<'a> {
+    id: &'a str,
+    header: TextOr<Header<'a>, Vec<Header<'a>>>,
+    prefix: Option<&'a str>,
+    list: Option<Word<Separator>>,
+    algorithm: Option<Word<Algorithm>>,
+    encoding: Option<Word<Encoding>>,
+    key: Option<Word<KeyFormat>>,
+    signs: Option<Vec<GivenPart<'a>>>,
+    timestamp: Option<SourceFields<'a>>,
+    delivery_id: Option<SourceFields<'a>>,
+    tolerance_seconds: Option<Seconds>,
+    body_limit: Option<Size>,
 }
 
-fn describe(node: &Node<'_>) -> Result<SchemeBuilder, ConfigError> {
-    let [
-        id,
-        header,
-        prefix,
-        list,
-        algorithm,
-        encoding,
-        key,
-        signs,
-        timestamp,
-        delivery_id,
-    ] = node.fields([
-        "id",
-        "header",
-        "prefix",
-        "list",
-        "algorithm",
-        "encoding",
-        "key",
-        "signs",
-        "timestamp",
-        "delivery_id",
-    ])?;
-    let mut scheme = Scheme::builder(&id.text()?.to_ascii_lowercase());
-    for header in header.items().unwrap_or_else(|_| vec![header.clone()]) {
-        scheme = scheme.header(header.header_name()?);
-    }
-    if let Some(prefix) = prefix.given() {
-        scheme = scheme.prefix(prefix.text()?);
-    }
-    if let Some(list) = list.given() {
-        scheme = scheme.list(list.choice(SEPARATORS)?);
-    }
-    if let Some(algorithm) = algorithm.given() {
-        scheme = scheme.algorithm(algorithm.choice(ALGORITHMS)?);
-    }
-    if let Some(encoding) = encoding.given() {
-        scheme = scheme.encoding(encoding.choice(&Encoding::ALL.map(|each| (each.name(), each)))?);
-    }
-    if let Some(key) = key.given() {
-        scheme = scheme.key(key.choice(KEYS)?);
-    }
-    if let Some(signs) = signs.given() {
-        scheme = scheme.signs(
-            signs
-                .items()?
-                .iter()
-                .map(part)
-                .collect::<Result<Vec<_>, _>>()?,
-        );
-    }
-    if let Some(timestamp) = timestamp.given() {
-        let [header, entry, json, format] =
-            timestamp.fields(["header", "entry", "json", "format"])?;
-        let format = format
-            .optional(|format| format.choice(TIME_FORMATS))?
-            .unwrap_or(TimeFormat::Seconds);
-        scheme = with_source(timestamp, [header, entry, json], |source| {
-            scheme.timestamp(source, format)
-        })?;
-    }
-    if let Some(id) = delivery_id.given() {
-        scheme = with_source(id, id.fields(["header", "entry", "json"])?, |source| {
-            scheme.delivery_id(source)
-        })?;
-    }
-    Ok(scheme)
+type GivenPart<'a> = TextOr<Word<Part<'a>>, PartFields<'a>>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PartFields<'a> {
+    text: Option<&'a str>,
+    header: Option<Header<'a>>,
+    param: Option<&'a str>,
 }
 
-fn part<'a>(node: &Node<'a>) -> Result<Part<'a>, ConfigError> {
-    let Tree::Table(_) = node.tree else {
-        return node.choice(PARTS);
-    };
-    let [text, header, param] = node.fields(["text", "header", "param"])?;
-    match (text.given(), header.given(), param.given()) {
-        (Some(text), None, None) => text.text().map(Part::Text),
-        (None, Some(header), None) => header.header_name().map(Part::Header),
-        (None, None, Some(param)) => param.text().map(Part::Param),
-        _ => Err(node.error("must have exactly one of `text`, `header` and `param`")),
-    }
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SourceFields<'a> {
+    header: Option<Header<'a>>,
+    entry: Option<&'a str>,
+    json: Option<Vec<&'a str>>,
+    format: Option<Word<TimeFormat>>,
 }
 
-fn with_source<T>(
-    node: &Node<'_>,
-    [header, entry, json]: [Node<'_>; 3],
-    apply: impl FnOnce(Source<'_>) -> T,
-) -> Result<T, ConfigError> {
-    match (header.given(), entry.given(), json.given()) {
-        (Some(header), None, None) => Ok(apply(Source::Header(header.header_name()?))),
-        (None, Some(entry), None) => Ok(apply(Source::Entry(entry.text()?))),
-        (None, None, Some(json)) => {
-            let path = json
-                .items()?
-                .iter()
-                .map(Node::text)
-                .collect::<Result<Vec<_>, _>>()?;
-            Ok(apply(Source::Json(&path)))
+words! { Algorithm:
+    "hmac-sha1" => HmacSha1, "hmac-sha256" => HmacSha256, "hmac-sha512" => HmacSha512,
+    "token" => Token,
+    #[cfg(feature = "ed25519")] "ed25519" => Ed25519,
+    #[cfg(feature = "ed25519")] "ed25519-over-sha256" => Ed25519OverSha256,
+    #[cfg(feature = "ecdsa")] "ecdsa-p256-sha256" => EcdsaP256Sha256,
+    #[cfg(feature = "rsa")] "rsa-pkcs1-sha256" => RsaPkcs1Sha256
+}
+words! { Encoding: "hex" => Hex, "base64" => Base64, "base64url" => Base64Url }
+words! { KeyFormat: "text" => Text, "base64" => Base64, "hex" => Hex }
+words! { Separator: "comma" => Comma, "semicolon" => Semicolon, "space" => Space }
+words! { TimeFormat:
+    "seconds" => Seconds, "milliseconds" => Milliseconds,
+    #[cfg(feature = "rfc3339")] "rfc3339" => Rfc3339
+}
+words! { Part<'_>:
+    "body" => Body, "timestamp" => Timestamp, "delivery-id" => DeliveryId,
+    "method" => Method, "url" => Url
+}
+
+impl SchemeFields<'_> {
+    pub(super) fn scheme(&self) -> Result<Scheme, ConfigError> {
+        let mut scheme = Scheme::builder(&self.id.to_ascii_lowercase())
+            .set_if(self.prefix, SchemeBuilder::prefix)
+            .set_if(self.list, |s, Word(separator)| s.list(separator))
+            .set_if(self.algorithm, |s, Word(algorithm)| s.algorithm(algorithm))
+            .set_if(self.encoding, |s, Word(encoding)| s.encoding(encoding))
+            .set_if(self.key, |s, Word(format)| s.key(format))
+            .set_if(self.tolerance_seconds, |s, Seconds(time)| s.tolerance(time))
+            .set_if(self.body_limit, |s, Size(bytes)| s.body_limit(bytes));
+        let headers = match &self.header {
+            TextOr::Text(one) => slice::from_ref(one),
+            TextOr::Nested(several) => several,
+        };
+        for Header(name) in headers {
+            scheme = scheme.header(name);
         }
-        _ => Err(node.error("must have exactly one of `header`, `entry` and `json`")),
+        if let Some(signs) = &self.signs {
+            let parts: Result<Vec<_>, _> = signs.iter().enumerate().map(part).collect();
+            scheme = scheme.signs(parts?);
+        }
+        if let Some(time) = &self.timestamp {
+            let format = time.format.map_or(TimeFormat::Seconds, |word| word.0);
+            scheme = scheme.timestamp(time.source("scheme.timestamp")?, format);
+        }
+        if let Some(id) = &self.delivery_id {
+            if id.format.is_some() {
+                return invalid("scheme.delivery_id", "cannot have `format`");
+            }
+            scheme = scheme.delivery_id(id.source("scheme.delivery_id")?);
+        }
+        scheme.build().map_err(about("scheme"))
+    }
+}
+
+fn part<'a>((index, given): (usize, &GivenPart<'a>)) -> Result<Part<'a>, ConfigError> {
+    match given {
+        TextOr::Text(Word(part)) => Ok(*part),
+        TextOr::Nested(part) => match (part.text, part.header, part.param) {
+            (Some(text), None, None) => Ok(Part::Text(text)),
+            (None, Some(Header(name)), None) => Ok(Part::Header(name)),
+            (None, None, Some(name)) => Ok(Part::Param(name)),
+            _ => invalid(
+                &format!("scheme.signs[{index}]"),
+                "must have exactly one of `text`, `header` and `param`",
+            ),
+        },
+    }
+}
+
+impl SourceFields<'_> {
+    fn source(&self, path: &str) -> Result<Source<'_>, ConfigError> {
+        match (self.header, self.entry, &self.json) {
+            (Some(Header(name)), None, None) => Ok(Source::Header(name)),
+            (None, Some(start), None) => Ok(Source::Entry(start)),
+            (None, None, Some(members)) => Ok(Source::Json(members)),
+            _ => invalid(path, "must have exactly one of `header`, `entry`, `json`"),
+        }
     }
 }

@@ -1,12 +1,15 @@
 //! The settings objects of senders whose scheme is itself configurable.
 
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, de::IgnoredAny};
 
-use super::tree::{Node, Tree};
+use super::{
+    read::read,
+    tree::Tree,
+    values::{Header, SetIf, Word, words},
+};
 use crate::{
-    error::ConfigError,
-    scheme::{Algorithm, Part, Scheme, SchemeBuilder, Source, TimeFormat},
-    secret::Secret,
+    ConfigError, Scheme, Secret,
+    scheme::{Algorithm, Part, SchemeBuilder, Source, TimeFormat},
 };
 
 /// hookstream's `signing_config` object, as it is.
@@ -22,8 +25,35 @@ use crate::{
 /// let verifier = Verifier::new(scheme, secret)?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Deserialize)]
+#[serde(transparent)]
 pub struct HookstreamSigning(Tree);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct HookstreamFields<'a> {
+    secret: &'a str,
+    algorithm: Option<Word<Hash>>,
+    header: Option<Header<'a>>,
+    prefix: Option<&'a str>,
+    include_timestamp: Option<bool>,
+    #[serde(rename = "timestamp_header")]
+    _read_if_included: Option<IgnoredAny>,
+}
+
+/// Read apart, because the header may be anything, such as blank, while the timestamp is off.
+#[derive(Deserialize)]
+struct HookstreamTimestamp<'a> {
+    #[serde(borrow)]
+    timestamp_header: Option<Header<'a>>,
+}
+
+enum Hash {
+    Sha256,
+    Sha1,
+}
+
+words! { Hash: "sha256" => Sha256, "sha1" => Sha1 }
 
 impl HookstreamSigning {
     /// What a [`Verifier`](crate::Verifier) or a [`Signer`](crate::Signer) needs.
@@ -32,49 +62,38 @@ impl HookstreamSigning {
     ///
     /// If a field is unknown, missing or invalid.
     pub fn load(&self) -> Result<(Scheme, Secret), ConfigError> {
-        let [
-            secret,
-            algorithm,
-            header,
-            prefix,
-            include_timestamp,
-            timestamp_header,
-        ] = self.0.root().fields([
-            "secret",
-            "algorithm",
-            "header",
-            "prefix",
-            "include_timestamp",
-            "timestamp_header",
-        ])?;
-        let hashes = [
-            ("sha256", (Algorithm::HmacSha256, "sha256=")),
-            ("sha1", (Algorithm::HmacSha1, "sha1=")),
-        ];
-        let (algorithm, usual_prefix) = algorithm
-            .optional(|name| name.choice(&hashes))?
-            .unwrap_or(hashes[0].1);
-
+        let fields: HookstreamFields = read(&self.0)?;
+        let (algorithm, usual_prefix) = match fields.algorithm {
+            Some(Word(Hash::Sha256)) | None => (Algorithm::HmacSha256, "sha256="),
+            Some(Word(Hash::Sha1)) => (Algorithm::HmacSha1, "sha1="),
+        };
+        let header = fields.header.unwrap_or(Header("x-hookstream-signature"));
         let mut scheme = Scheme::builder("hookstream")
             .algorithm(algorithm)
-            .header(
-                header
-                    .optional(Node::header_name)?
-                    .unwrap_or("x-hookstream-signature"),
-            )
-            .prefix(prefix.optional(Node::text)?.unwrap_or(usual_prefix));
-        if include_timestamp.optional(Node::flag)?.unwrap_or_default() {
-            let header = timestamp_header.optional(Node::header_name)?;
-            scheme = timestamped(scheme, header.unwrap_or("x-hookstream-timestamp"));
+            .header(header.0)
+            .prefix(fields.prefix.unwrap_or(usual_prefix));
+        if fields.include_timestamp == Some(true) {
+            let header = read::<HookstreamTimestamp>(&self.0)?.timestamp_header;
+            scheme = timestamped(scheme, header.unwrap_or(Header("x-hookstream-timestamp")));
         }
-        Ok((scheme.build()?, secret.text()?.into()))
+        Ok((scheme.build()?, fields.secret.into()))
     }
 }
 
 /// FastHook's HMAC `auth` object, as it is: `secret`, `signature_header`, `prefix`, and optionally
 /// `timestamp_header`.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Deserialize)]
+#[serde(transparent)]
 pub struct FastHookAuth(Tree);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FastHookFields<'a> {
+    secret: &'a str,
+    signature_header: Header<'a>,
+    prefix: &'a str,
+    timestamp_header: Option<Header<'a>>,
+}
 
 impl FastHookAuth {
     /// What a [`Verifier`](crate::Verifier) or a [`Signer`](crate::Signer) needs.
@@ -83,34 +102,17 @@ impl FastHookAuth {
     ///
     /// If a field is unknown, missing or invalid.
     pub fn load(&self) -> Result<(Scheme, Secret), ConfigError> {
-        let [secret, header, prefix, timestamp_header] =
-            self.0
-                .root()
-                .fields(["secret", "signature_header", "prefix", "timestamp_header"])?;
-        let mut scheme = Scheme::builder("fasthook-hmac")
-            .header(header.header_name()?)
-            .prefix(prefix.text()?);
-        if let Some(header) = timestamp_header.optional(Node::header_name)? {
-            scheme = timestamped(scheme, header);
-        }
-        Ok((scheme.build()?, secret.text()?.into()))
+        let fields: FastHookFields = read(&self.0)?;
+        let scheme = Scheme::builder("fasthook-hmac")
+            .header(fields.signature_header.0)
+            .prefix(fields.prefix)
+            .set_if(fields.timestamp_header, timestamped);
+        Ok((scheme.build()?, fields.secret.into()))
     }
 }
 
-fn timestamped(scheme: SchemeBuilder, header: &str) -> SchemeBuilder {
+fn timestamped(scheme: SchemeBuilder, Header(header): Header<'_>) -> SchemeBuilder {
     scheme
         .timestamp(Source::Header(header), TimeFormat::Seconds)
         .signs([Part::Timestamp, Part::Text("."), Part::Body])
-}
-
-impl<'de> Deserialize<'de> for HookstreamSigning {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Tree::deserialize(deserializer).map(Self)
-    }
-}
-
-impl<'de> Deserialize<'de> for FastHookAuth {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Tree::deserialize(deserializer).map(Self)
-    }
 }

@@ -1,9 +1,12 @@
+#![cfg(feature = "serde")]
+
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde_json::{Value, json};
 use tower_webhook::{
     ConfigError, Scheme, Secret, Signer, Verifier, VerifySignatureLayer,
     config::{FastHookAuth, HookstreamSigning, Route},
+    scheme::{Algorithm, Encoding, KeyFormat, Separator},
 };
 
 use crate::{custom_schemes::OPENSSL, support::*};
@@ -107,6 +110,7 @@ async fn a_scheme_described_in_full() {
     );
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn the_remaining_fields() {
     for (until, status) in [(now() + 999, 200), (1, 403)] {
@@ -262,6 +266,227 @@ fn errors_name_the_field_and_never_a_value() {
         "`scheme` is given twice",
     );
     assert_says(load(r#""hunter2""#), "the configuration must be a table");
+}
+
+/// Wherever it is pasted, as a value or as a name.
+#[test]
+fn a_pasted_secret_is_never_repeated() {
+    /// Every copy of `value` with one part replaced by `pasted`, or one member named so.
+    fn spoiled(value: &Value, pasted: &str) -> Vec<Value> {
+        let mut copies = vec![json!(pasted), json!([pasted]), json!({pasted: pasted})];
+        let mut edit = |change: &dyn Fn(&mut Value)| {
+            let mut copy = value.clone();
+            change(&mut copy);
+            copies.push(copy);
+        };
+        for (index, item) in value.as_array().into_iter().flatten().enumerate() {
+            for part in spoiled(item, pasted) {
+                edit(&|copy| copy[index] = part.clone());
+            }
+        }
+        for (name, member) in value.as_object().into_iter().flatten() {
+            edit(&|copy| copy[pasted] = member.clone());
+            // The manual lists the name of a signed parameter as repeated.
+            for part in spoiled(member, pasted).iter().filter(|_| name != "param") {
+                edit(&|copy| copy[name] = part.clone());
+            }
+        }
+        copies
+    }
+
+    let described = json!({
+        "scheme": {
+            "id": "a", "header": ["x"], "prefix": "v1=", "list": "comma", "key": "text",
+            "algorithm": "hmac-sha1", "encoding": "hex", "tolerance_seconds": 1, "body_limit": 1,
+            "timestamp": {"entry": "t=", "format": "seconds"}, "delivery_id": {"json": ["id"]},
+            "signs": ["url", "timestamp", {"text": "."}, {"param": "p"}, {"header": "h"}, "body"],
+        },
+        "secrets": [{"env": "CARGO_PKG_NAME", "until_unix_seconds": 9}, {"file": KEY_FILE}],
+        "params": {"p": "q"}, "public_url": "https://a/b", "tolerance_seconds": 1, "body_limit": 1,
+        "read_timeout_seconds": 1, "timer": true,
+    });
+    let meta = json!({"scheme": "meta", "secrets": [{"file": KEY_FILE}],
+                      "handshake": {"meta_verify_token": {"file": KEY_FILE}}});
+    let load = |settings| serde_json::from_value::<Route>(settings).unwrap().layer();
+    for settings in [described, meta] {
+        assert!(load(settings.clone()).is_ok());
+        for pasted in [
+            "hunter2",
+            "whsec_Hunter",
+            "HUNTER_2",
+            "hunter-horse-battery",
+            "hunter_horse_battery_staple",
+            "hunter`: hunter",
+        ] {
+            let copies = spoiled(&settings, pasted).into_iter();
+            let errors: Vec<_> = copies.filter_map(|copy| load(copy).err()).collect();
+            let shown = format!("{errors:#?}").to_lowercase();
+            assert!(errors.len() > 20 && !shown.contains("hunter"), "{shown}");
+        }
+    }
+}
+
+#[test]
+fn errors_say_what_to_write_instead() {
+    let custom =
+        |field: &str, value: Value| json!({"scheme": {"id": "a", "header": "x", field: value}});
+    for (fields, words) in [
+        (
+            json!({"bodyLimit": 1}),
+            "`<hidden>` is not a known field; expected the spelling `body_limit`",
+        ),
+        (
+            json!({"secrets": [{"hunter2": null}]}),
+            "`secrets[0].<hidden>` is not a known field; expected one of `env`, `file`",
+        ),
+        (
+            json!({"params": {"hunter2": "a"}}),
+            "`github` has no parameter `<hidden>`",
+        ),
+        (
+            json!({"params": {"shop": "a"}}),
+            "`github` has no parameter `shop`",
+        ),
+        (json!({"params": []}), "`params` must be a table of fields"),
+        (json!({"timer": "off"}), "`timer` must be `true` or `false`"),
+        (json!({"scheme": {"header": "x"}}), "`scheme.id` is missing"),
+        (
+            json!({"secrets": [["CARGO_PKG_NAME", null, null]]}),
+            "`secrets[0]` must be a table with `env` or `file`",
+        ),
+        (
+            json!({"handshake": {"meta_verify_token": {"file": KEY_FILE, "until_unix_seconds": 1}}}),
+            "`handshake.meta_verify_token` cannot have `until_unix_seconds`",
+        ),
+        (
+            custom("delivery_id", json!({"header": "i", "format": "seconds"})),
+            "`scheme.delivery_id` cannot have `format`",
+        ),
+        (
+            custom("timestamp", json!("t")),
+            "`scheme.timestamp` must be a table of fields",
+        ),
+        (
+            custom("tolerance_seconds", json!(1)),
+            "`scheme`: the scheme has a tolerance, but no timestamp",
+        ),
+        (
+            custom("signs", json!([{"param": "Shop"}, "body"])),
+            "the `Shop` parameter of `a` is missing",
+        ),
+    ] {
+        assert_says(route(fields), words);
+    }
+}
+
+/// JSON cannot hold these, and none may pass for a field that was left out.
+#[test]
+fn what_only_yaml_can_spell_is_refused_by_name() {
+    for (line, words) in [
+        ("body_limit: .inf", "`body_limit` must be a whole number"),
+        ("body_limit: .nan", "`body_limit` must be a whole number"),
+        (
+            "public_url: 123456789012345678901234567890",
+            "`public_url` must be text",
+        ),
+        ("params: {a: b, a: c}", "`params.a` is given twice"),
+    ] {
+        let yaml = format!("scheme: github\nsecrets: []\n{line}");
+        let route: Route = serde_norway::from_str(&yaml).unwrap();
+        assert_says(route.layer(), words);
+    }
+}
+
+#[tokio::test]
+async fn a_described_schemes_limits_hold_unless_the_route_has_its_own() {
+    let scheme = json!({
+        "id": "a", "header": "x", "list": "comma", "prefix": "v1=", "timestamp": {"entry": "t="},
+        "signs": ["timestamp", {"text": "."}, "body"], "tolerance_seconds": 1000, "body_limit": 4,
+    });
+    let overridden = json!({"scheme": scheme, "tolerance_seconds": 3000, "body_limit": 5});
+    for (fields, expected) in [
+        (json!({"scheme": scheme}), [200, 401, 413]),
+        (overridden, [200, 200, 200]),
+    ] {
+        let layer = route(fields).unwrap();
+        let sent = async |age, body| send(&layer, stamped("x", now() - age, body)).await.status;
+        let statuses = [
+            sent(600, "1234").await,
+            sent(2000, "1234").await,
+            sent(0, "12345").await,
+        ];
+        assert_eq!(statuses, expected);
+    }
+}
+
+#[tokio::test]
+async fn each_word_means_what_the_builder_means_by_it() {
+    let base = || Scheme::builder("a").header("x");
+    // `hex` and `base64` make different keys of it.
+    let secret = "0123456789abcdef";
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, secret).unwrap();
+    for (field, word, scheme) in [
+        (
+            "algorithm",
+            "hmac-sha1",
+            base().algorithm(Algorithm::HmacSha1),
+        ),
+        (
+            "algorithm",
+            "hmac-sha512",
+            base().algorithm(Algorithm::HmacSha512),
+        ),
+        ("algorithm", "token", base().algorithm(Algorithm::Token)),
+        ("encoding", "hex", base().encoding(Encoding::Hex)),
+        (
+            "encoding",
+            "base64url",
+            base().encoding(Encoding::Base64Url),
+        ),
+        ("key", "hex", base().key(KeyFormat::Hex)),
+        ("key", "base64", base().key(KeyFormat::Base64)),
+        ("list", "semicolon", base().list(Separator::Semicolon)),
+        ("list", "space", base().list(Separator::Space)),
+    ] {
+        let mut signer = Signer::builder(scheme.build().unwrap()).secret(secret);
+        if field == "list" {
+            signer = signer.secret("another");
+        }
+        let (mut head, body) = post("/", &[], "{}").into_parts();
+        signer.build().unwrap().sign(&mut head, &body).unwrap();
+        let described = json!({"id": "a", "header": "x", field: word});
+        let layer = route(json!({"scheme": described, "secrets": [{"file": file.path()}]}));
+        let outcome = send(&layer.unwrap(), http::Request::from_parts(head, body)).await;
+        assert_eq!(outcome.status, 200, "{word}");
+    }
+}
+
+/// Only the timer can end the wait for a silent body.
+#[cfg(feature = "tokio")]
+#[tokio::test(start_paused = true)]
+async fn the_timer_can_be_turned_off() {
+    for (timer, expected) in [(true, Some(408)), (false, None)] {
+        let layer = route(json!({"timer": timer})).unwrap();
+        let status = tokio::select! {
+            biased;
+            () = tokio::time::sleep(std::time::Duration::from_secs(3600)) => None,
+            outcome = send_body(&layer, github("/", "").map(|_| stalled(""))) => Some(outcome.status),
+        };
+        assert_eq!(status, expected);
+    }
+}
+
+#[test]
+fn hookstreams_timestamp_header_is_read_only_when_it_is_used() {
+    let load = |include| {
+        let config = json!({"secret": "s", "include_timestamp": include, "timestamp_header": ""});
+        serde_json::from_value::<HookstreamSigning>(config)
+            .unwrap()
+            .load()
+    };
+    load(false).unwrap();
+    assert_says(load(true), "`timestamp_header` is not a valid header name");
 }
 
 /// Signing gives OpenSSL's value in these headers, and that verifies.
