@@ -1,5 +1,3 @@
-#![cfg(feature = "serde")]
-
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use serde_json::{Value, json};
