@@ -5,7 +5,6 @@
 use std::convert::Infallible;
 
 use http::{Request, Response};
-use http_body_util::BodyExt;
 use hyper::server::conn::http1;
 use hyper_util::{rt::TokioIo, service::TowerToHyperService};
 use tokio::net::TcpListener;
@@ -30,6 +29,6 @@ async fn main() -> Result<(), BoxError> {
 }
 
 async fn handle(request: Request<RequestBody>) -> Result<Response<String>, Infallible> {
-    let body = request.into_body().collect().await?.to_bytes();
+    let body = request.body().bytes();
     Ok(Response::new(format!("verified {} bytes\n", body.len())))
 }

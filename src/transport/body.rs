@@ -24,6 +24,16 @@ impl RequestBody {
         Self { data, trailers }
     }
 
+    /// The bytes that have not been read as a frame: all of them, unless the body was polled.
+    pub fn bytes(&self) -> &Bytes {
+        &self.data
+    }
+
+    /// Takes the [`bytes`](Self::bytes), and drops any trailers.
+    pub fn into_bytes(self) -> Bytes {
+        self.data
+    }
+
     fn next_frame(&mut self) -> Option<Frame<Bytes>> {
         if self.data.is_empty() {
             self.trailers

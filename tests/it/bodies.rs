@@ -79,6 +79,8 @@ async fn one_frame_is_not_copied() {
 async fn the_inner_body_keeps_the_body_contract() {
     let handler = service_fn(async |request: Request<RequestBody>| {
         let mut body = request.into_body();
+        assert_eq!(body.bytes(), "abcd");
+        assert_eq!(body.clone().into_bytes(), "abcd");
         assert_eq!(
             (body.size_hint().exact(), body.is_end_stream()),
             (Some(4), false)
@@ -91,6 +93,7 @@ async fn the_inner_body_keeps_the_body_contract() {
             (body.size_hint().exact(), body.is_end_stream()),
             (Some(0), false)
         );
+        assert_eq!(body.bytes(), "");
         assert!(body.frame().await.unwrap().unwrap().is_trailers());
         assert!(body.is_end_stream() && body.frame().await.is_none());
         Ok::<_, Infallible>(Response::new(Full::new(Bytes::from("abc"))))
