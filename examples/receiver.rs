@@ -4,10 +4,11 @@
 
 use std::{env, process::ExitCode};
 
-use axum::{Router, body::Bytes, routing::post};
+use axum::{Router, routing::post};
+use serde_json::Value;
 use tokio::net::TcpListener;
 use tower::BoxError;
-use tower_webhook::{Scheme, Secret, Signer, Verified, Verifier, VerifySignatureLayer};
+use tower_webhook::{Payload, Scheme, Secret, Signer, Verified, Verifier, VerifySignatureLayer};
 
 const DEMO_SECRET: &str = "demo-secret-do-not-use-in-production";
 
@@ -60,8 +61,8 @@ async fn run() -> Result<(), BoxError> {
     Ok(axum::serve(listener, app).await?)
 }
 
-async fn on_delivery(delivery: Verified, body: Bytes) -> &'static str {
-    tracing::info!(scheme = %delivery.scheme(), bytes = body.len(), "webhook accepted");
+async fn on_delivery(delivery: Verified, Payload(event): Payload<Value>) -> &'static str {
+    tracing::info!(scheme = %delivery.scheme(), amount = %event["amount"], "webhook accepted");
     "accepted\n"
 }
 

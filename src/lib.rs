@@ -35,6 +35,8 @@ pub mod config;
 #[cfg(any(doc, doctest))]
 pub mod manual;
 
+#[cfg(all(feature = "axum", feature = "json"))]
+pub use self::axum::payload::Payload;
 pub use self::{
     error::ConfigError,
     explain::{Explanation, Mistake},

@@ -71,6 +71,10 @@ pub enum RejectionKind {
     ShuttingDown,
     /// No `VerifySignatureLayer` stands in front of something that needs one. 500.
     MissingLayer,
+    /// The request is genuine, but the `Payload` extractor found no JSON in it. 400.
+    MalformedPayload,
+    /// The request is genuine, but its JSON does not fit the `Payload` extractor's type. 422.
+    UnexpectedPayload,
 }
 
 impl Rejection {
@@ -118,7 +122,8 @@ impl Rejection {
             Mismatch | UnknownTenant | MissingSignature | MalformedSignature
             | TooManySignatures | MissingTimestamp | MalformedTimestamp | TimestampTooOld
             | TimestampTooNew | InvalidHeader | UnsignedBody => StatusCode::UNAUTHORIZED,
-            InvalidHandshake | BodyInterrupted => StatusCode::BAD_REQUEST,
+            InvalidHandshake | BodyInterrupted | MalformedPayload => StatusCode::BAD_REQUEST,
+            UnexpectedPayload => StatusCode::UNPROCESSABLE_ENTITY,
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             BodyTimeout => StatusCode::REQUEST_TIMEOUT,
             BudgetSpent | LookupFailed | DeliveryRunning | StoreUnavailable | TooManyRunning

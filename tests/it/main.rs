@@ -28,6 +28,8 @@ mod grpc;
 mod handshakes;
 mod headers;
 mod hyper_connections;
+#[cfg(all(feature = "axum", feature = "json"))]
+mod payload;
 mod properties;
 #[cfg(all(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 mod public_keys;

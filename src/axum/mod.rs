@@ -1,4 +1,9 @@
-//! What only axum needs: the extractor, and agreeing on the body limit.
+//! What only axum needs: the extractors, and agreeing on the body limit.
+
+#[cfg(feature = "json")]
+mod misfit;
+#[cfg(feature = "json")]
+pub(crate) mod payload;
 
 use axum::{
     body::Body,
