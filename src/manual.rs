@@ -19,6 +19,8 @@ pages! {
     custom_schemes: "custom-schemes.md",
     deduplication: "deduplication.md",
     handshakes: "handshakes.md",
+    #[cfg(not(doctest))] // The `tests` package has the crates that its examples need.
+    hosts: "hosts.md",
     layer: "layer.md",
     performance: "performance.md",
     providers: "providers.md",

@@ -27,6 +27,7 @@ mod explain;
 mod grpc;
 mod handshakes;
 mod headers;
+mod hosts;
 mod hyper_connections;
 #[cfg(all(feature = "axum", feature = "json"))]
 mod payload;

@@ -1,0 +1,18 @@
+//! Runs the recipes of `docs/hosts.md`. Each file here starts with one, word for word.
+
+mod aws;
+mod lambda;
+mod reqwest;
+
+#[test]
+fn each_recipe_in_the_manual_is_one_that_runs_here() {
+    let tested = [include_str!("lambda.rs"), include_str!("reqwest.rs")];
+    let page = include_str!("../../../docs/hosts.md");
+    let recipes: Vec<_> = page.split("```rust,no_run\n").skip(1).collect();
+    assert_eq!(recipes.len(), page.matches("```rust").count());
+    assert_eq!(recipes.len(), tested.len());
+    for (recipe, file) in recipes.into_iter().zip(tested) {
+        let (recipe, _) = recipe.split_once("```").unwrap();
+        assert!(file.starts_with(recipe), "{recipe}");
+    }
+}
