@@ -1,6 +1,6 @@
 //! Builds a router from a TOML file.
 //!
-//! `WEBHOOK_SECRET=… cargo run --example configured -- examples/routes.toml`
+//! `WEBHOOK_SECRET=… cargo run --features serde --example configured -- examples/routes.toml`
 //!
 //! With `--check` after the file, it prints the routes and stops.
 

@@ -1,4 +1,5 @@
-//! Says why a saved HTTP/1 request does not verify. The file's lines may end in CRLF or LF.
+//! Says why a saved HTTP/1 request does not verify. The file's lines may end in CRLF or LF, and
+//! be padded with spaces, as when copied from a terminal.
 //!
 //! `WEBHOOK_SECRET=a-demo-secret cargo run --example explain -- github examples/request.http`
 //!
@@ -10,7 +11,6 @@ use http::{
     Request,
     header::{CONTENT_LENGTH, TRANSFER_ENCODING},
 };
-use httparse::Status::Complete;
 use tower::BoxError;
 use tower_webhook::{Secret, Verifier};
 
@@ -45,14 +45,14 @@ fn parse(saved: &[u8]) -> Result<Request<Vec<u8>>, BoxError> {
         return Err("the file is UTF-16, so the body's bytes are lost; save it unconverted".into());
     }
     let saved = saved.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(saved);
+    let head_len = head_len(saved).ok_or("the headers are not followed by an empty line")?;
+    let (head, body) = (unpadded(&saved[..head_len]), &saved[head_len..]);
+
     let mut headers = [httparse::EMPTY_HEADER; 256];
     let mut parsed = httparse::Request::new(&mut headers);
-    let Complete(head_len) = parsed
-        .parse(saved)
-        .map_err(|error| format!("not an HTTP/1 request: {error}"))?
-    else {
-        return Err("the headers are not followed by an empty line".into());
-    };
+    parsed
+        .parse(&head)
+        .map_err(|error| format!("not an HTTP/1 request: {error}"))?;
 
     let mut request = Request::builder()
         .method(parsed.method.unwrap_or_default())
@@ -60,23 +60,52 @@ fn parse(saved: &[u8]) -> Result<Request<Vec<u8>>, BoxError> {
     for header in parsed.headers {
         request = request.header(header.name, header.value);
     }
-    let mut request = request.body(saved[head_len..].to_vec())?;
+    let mut request = request.body(body.to_vec())?;
 
     if request.headers().contains_key(TRANSFER_ENCODING) {
-        *request.body_mut() =
-            unchunk(request.body()).ok_or("the body is labelled chunked, but is not")?;
+        *request.body_mut() = unchunk(body).ok_or("the body is labelled chunked, but is not")?;
     } else if let Some(length) = request.headers().get(CONTENT_LENGTH) {
-        // An editor's final newline was never part of the request.
+        // Padding, and an editor's final newline, were never part of the request.
         let length = length.to_str()?.parse()?;
-        if request
-            .body()
-            .get(length..)
-            .is_some_and(|extra| extra.trim_ascii().is_empty())
-        {
-            request.body_mut().truncate(length);
+        let fitting = [body.to_vec(), unpadded(body)].into_iter().find(|body| {
+            body.get(length..)
+                .is_some_and(|extra| extra.trim_ascii().is_empty())
+        });
+        if let Some(body) = fitting {
+            *request.body_mut() = body[..length].to_vec();
         }
+    } else if let Some(index) = lines(body).position(|line| unpadded(line) != line) {
+        let line = lines(&head).count() + index + 1;
+        eprintln!("note: line {line} ends in spaces; with no Content-Length, they count as body");
     }
     Ok(request)
+}
+
+fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split_inclusive(|&byte| byte == b'\n')
+}
+
+/// Up to the end of the first blank line after some text.
+fn head_len(saved: &[u8]) -> Option<usize> {
+    let mut rest = saved.trim_ascii_start();
+    loop {
+        let line = lines(rest).next()?;
+        rest = &rest[line.len()..];
+        if line.trim_ascii().is_empty() {
+            return Some(saved.len() - rest.len());
+        }
+    }
+}
+
+/// Without the spaces and tabs at the end of each line.
+fn unpadded(text: &[u8]) -> Vec<u8> {
+    let mut kept = Vec::new();
+    for line in lines(text) {
+        let (content, end) = line.split_at(line.trim_ascii_end().len());
+        kept.extend(content);
+        kept.extend(end.iter().filter(|byte| !b" \t".contains(byte)));
+    }
+    kept
 }
 
 fn unchunk(mut rest: &[u8]) -> Option<Vec<u8>> {
