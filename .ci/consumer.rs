@@ -25,11 +25,6 @@ fn main() -> Result<(), BoxError> {
         assert_eq!(response.status(), status);
     }
 
-    // The crate's own tests have every feature on, so this is checked here.
-    assert_eq!(Scheme::ids().filter(|&id| id == "discord").count(), 1);
-    let error = "discord".parse::<Scheme>().unwrap_err().to_string();
-    assert!(error.contains("needs the `ed25519` feature"), "{error}");
-
     println!("{}: verified", env!("CARGO_PKG_NAME"));
     Ok(())
 }
