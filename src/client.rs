@@ -37,7 +37,7 @@ use tower::{BoxError, Service};
 use tower_layer::Layer;
 
 use crate::{
-    sign::Signer,
+    sign::{SignError, Signer},
     transport::{
         body::RequestBody,
         buffer::{Buffer, ReadError},
@@ -70,7 +70,7 @@ impl<S> Layer<S> for SignLayer {
 
 /// The service that [`SignLayer`] makes.
 ///
-/// It buffers the whole body, and fails with the body's error, a [`SignError`](crate::SignError) or
+/// It buffers the whole body, and fails with the body's error, a [`SignError`] or
 /// the client's error. Nothing unsigned is ever sent.
 #[derive(Debug, Clone)]
 pub struct Sign<S> {
@@ -98,11 +98,15 @@ where
         // The instance that reported ready is the one that must be called.
         let fresh = self.inner.clone();
         let client = mem::replace(&mut self.inner, fresh);
-        let unsigned = Some((head, client, self.signer.clone()));
+        let unsigned = Unsigned {
+            head,
+            buffer: Buffer::new(usize::MAX, 0, None),
+            client,
+            signer: self.signer.clone(),
+        };
         ResponseFuture {
-            unsigned,
             body,
-            buffer: Buffer::unlimited(),
+            unsigned: Some(unsigned),
             sent: None,
         }
     }
@@ -114,12 +118,28 @@ pin_project! {
     where
         S: Service<Request<RequestBody>>,
     {
-        unsigned: Option<(Parts, S, Signer)>,
         #[pin]
         body: B,
-        buffer: Buffer,
+        unsigned: Option<Unsigned<S>>,
         #[pin]
         sent: Option<S::Future>,
+    }
+}
+
+struct Unsigned<S> {
+    head: Parts,
+    buffer: Buffer,
+    client: S,
+    signer: Signer,
+}
+
+impl<S: Service<Request<RequestBody>>> Unsigned<S> {
+    fn send(mut self) -> Result<S::Future, SignError> {
+        let body = self.buffer.finish();
+        self.signer.sign(&mut self.head, &body.data)?;
+        Ok(self
+            .client
+            .call(Request::from_parts(self.head, body.into_body())))
     }
 }
 
@@ -134,17 +154,14 @@ where
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        if this.unsigned.is_some() {
-            ready!(this.buffer.poll_fill(cx, this.body)).map_err(|error| match error {
+        if let Some(unsigned) = this.unsigned {
+            ready!(unsigned.buffer.poll_fill(cx, this.body)).map_err(|error| match error {
                 ReadError::Interrupted(error) => error,
                 ReadError::TooLarge | ReadError::BudgetSpent => "the body is too large".into(),
             })?;
         }
-        if let Some((mut head, mut client, signer)) = this.unsigned.take() {
-            signer.sign(&mut head, this.buffer.bytes())?;
-            this.sent.set(Some(
-                client.call(Request::from_parts(head, this.buffer.take())),
-            ));
+        if let Some(unsigned) = this.unsigned.take() {
+            this.sent.set(Some(unsigned.send()?));
         }
         let sent = this
             .sent

@@ -1,36 +1,13 @@
 //! Finds one value in a JSON document without building the rest.
 
+use std::fmt;
+
+use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
 /// The string or number reached by following `path` through nested objects. A number comes as it is
 /// spelled, so that a long id keeps every digit.
-#[cfg(feature = "json")]
 pub(crate) fn find(document: &[u8], path: &[impl AsRef<str>]) -> Option<String> {
-    use serde::de::{Deserializer, IgnoredAny, MapAccess, Visitor};
-    use serde_json::value::RawValue;
-
-    struct Member<'a, 'de> {
-        name: &'a str,
-        found: &'a mut Option<&'de RawValue>,
-    }
-
-    impl<'de> Visitor<'de> for Member<'_, 'de> {
-        type Value = ();
-
-        fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-            f.write_str("an object")
-        }
-
-        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
-            while let Some(name) = map.next_key::<String>()? {
-                if name == self.name {
-                    *self.found = Some(map.next_value()?);
-                    break;
-                }
-                map.next_value::<IgnoredAny>()?;
-            }
-            Ok(())
-        }
-    }
-
     let mut value = document;
     for name in path {
         let mut found = None;
@@ -48,19 +25,26 @@ pub(crate) fn find(document: &[u8], path: &[impl AsRef<str>]) -> Option<String> 
     }
 }
 
-#[cfg(not(feature = "json"))]
-pub(crate) fn find(_document: &[u8], _path: &[impl AsRef<str>]) -> Option<String> {
-    None
+struct Member<'a, 'de> {
+    name: &'a str,
+    found: &'a mut Option<&'de RawValue>,
 }
 
-/// `text` as a JSON string.
-#[cfg(feature = "json")]
-pub(crate) fn quote(text: &str) -> String {
-    serde_json::Value::from(text).to_string()
-}
+impl<'de> Visitor<'de> for Member<'_, 'de> {
+    type Value = ();
 
-/// Never reached, since `find` yields nothing to quote.
-#[cfg(not(feature = "json"))]
-pub(crate) fn quote(_text: &str) -> String {
-    "null".to_owned()
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        while let Some(name) = map.next_key::<String>()? {
+            if name == self.name {
+                *self.found = Some(map.next_value()?);
+                break;
+            }
+            map.next_value::<IgnoredAny>()?;
+        }
+        Ok(())
+    }
 }

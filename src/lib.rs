@@ -6,18 +6,30 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 // Imports point one way: each group uses only the groups above it.
+mod clock;
 mod error;
+#[cfg(feature = "json")]
 mod json;
 mod log;
+mod objection;
+mod pace;
 mod random;
 mod secret;
 
+mod crypto;
+
 pub mod scheme;
 
+mod content;
+
+mod proof;
+
+mod providers;
+mod sign;
 mod verify;
 
 mod explain;
-mod sign;
+mod handshake;
 
 // tower, bodies and tokio start here.
 mod transport;
@@ -41,14 +53,13 @@ pub use self::{
     error::ConfigError,
     explain::{Explanation, Mistake},
     layer::{ResponseFuture, Tenant, VerifySignature, VerifySignatureLayer},
-    scheme::handle::Scheme,
+    objection::RejectionKind,
+    scheme::root::{BodyCoverage, Handshake, Scheme},
     secret::Secret,
     sign::{SignError, Signer, SignerBuilder},
     transport::{
         body::{RequestBody, ResponseBody},
         budget::BufferBudget,
     },
-    verify::{
-        DeliveryId, Handshake, Rejection, RejectionKind, Verified, Verifier, VerifierBuilder,
-    },
+    verify::{DeliveryId, Rejection, Verified, Verifier, VerifierBuilder},
 };

@@ -59,8 +59,15 @@ impl Secret {
         Self(Material::Bytes(Zeroizing::new(bytes.as_ref().to_vec())))
     }
 
-    /// Like `from_env`, with an error that does not repeat the name.
-    pub(crate) fn read_env(name: &str) -> Result<Self, ConfigError> {
+    #[cfg(any(feature = "ecdsa", feature = "rsa"))]
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        match &self.0 {
+            Material::Text(text) => text.as_bytes(),
+            Material::Bytes(bytes) => bytes,
+        }
+    }
+
+    fn read_env(name: &str) -> Result<Self, ConfigError> {
         // `VarError` would print the value.
         match env::var(name) {
             Ok(text) => Self::from_stored(&Zeroizing::new(text)),
@@ -69,8 +76,7 @@ impl Secret {
         }
     }
 
-    /// Like `from_file`, with an error that does not repeat the path.
-    pub(crate) fn read_file(path: &Path) -> Result<Self, ConfigError> {
+    fn read_file(path: &Path) -> Result<Self, ConfigError> {
         // Sized up front: growing would leave copies of the secret behind.
         let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE_LEN + 2));
         File::open(path)

@@ -4,9 +4,9 @@
 use serde_json::Error;
 use serde_path_to_error::{Path, Segment};
 
-use crate::verify::{
-    Rejection,
-    RejectionKind::{MalformedPayload, UnexpectedPayload},
+use crate::{
+    objection::RejectionKind::{MalformedPayload, UnexpectedPayload},
+    verify::Rejection,
 };
 
 const LONGEST_NAME: usize = 64;

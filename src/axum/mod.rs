@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// What axum's extractors allow unless told otherwise.
-pub(crate) const DEFAULT_BODY_LIMIT: usize = 2 * 1024 * 1024;
+const DEFAULT_BODY_LIMIT: usize = 2 * 1024 * 1024;
 
 /// On a route with no [`VerifySignatureLayer`](crate::VerifySignatureLayer), answers 500 and says
 /// so.
@@ -34,6 +34,8 @@ impl<S: Sync> FromRequestParts<S> for Verified {
 
 /// Lets `Json` and `Bytes` take whatever the layer took.
 pub(crate) fn with_body_limit<B>(mut request: Request<B>, limit: usize) -> Request<B> {
-    DefaultBodyLimit::max(limit).apply(&mut request);
+    if limit > DEFAULT_BODY_LIMIT {
+        DefaultBodyLimit::max(limit).apply(&mut request);
+    }
     request
 }

@@ -9,8 +9,9 @@ use serde::de::DeserializeOwned;
 
 use super::misfit;
 use crate::{
-    transport::refusal::refuse,
-    verify::{Rejection, RejectionKind::MalformedPayload, Verified},
+    objection::RejectionKind::MalformedPayload,
+    transport::{receipt::Receipt, refusal::refuse},
+    verify::Rejection,
 };
 
 /// An axum extractor for the event in a verified request.
@@ -47,9 +48,9 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Payload<T> {
     type Rejection = Response;
 
     async fn from_request_parts(head: &mut Parts, _: &S) -> Result<Self, Response> {
-        let event = match head.extensions.get::<Verified>() {
-            Some(verified) => read(verified).map_err(|rejection| rejection.of(verified.scheme())),
-            None => Err(missing_layer()),
+        let event = match head.extensions.get::<Receipt>() {
+            Some(receipt) => read(receipt).map_err(|fault| fault.of(receipt.verifier.scheme())),
+            None => Err(Rejection::missing_layer("the `Payload` extractor")),
         };
         event
             .map(Self)
@@ -71,12 +72,8 @@ impl<T> DerefMut for Payload<T> {
     }
 }
 
-fn missing_layer() -> Rejection {
-    Rejection::missing_layer("the `Payload` extractor")
-}
-
-fn read<T: DeserializeOwned>(verified: &Verified) -> Result<T, Rejection> {
-    let json = event_bytes(verified)?;
+fn read<T: DeserializeOwned>(receipt: &Receipt) -> Result<T, Rejection> {
+    let json = event_bytes(receipt)?;
     let mut parser = serde_json::Deserializer::from_slice(&json);
     let event = serde_path_to_error::deserialize(&mut parser)
         .map_err(|error| misfit::rejection(error.path(), error.inner()))?;
@@ -85,8 +82,8 @@ fn read<T: DeserializeOwned>(verified: &Verified) -> Result<T, Rejection> {
 }
 
 /// Which of the verified bytes are the event's JSON.
-fn event_bytes(verified: &Verified) -> Result<Cow<'_, [u8]>, Rejection> {
-    let body = &verified.receipt.as_ref().ok_or_else(missing_layer)?.body;
+fn event_bytes(receipt: &Receipt) -> Result<Cow<'_, [u8]>, Rejection> {
+    let body = &receipt.body;
     if is_form(body) {
         payload_field(body)
     } else {

@@ -3,16 +3,18 @@
 //! Stored records are found by these keys, so the derivation is a format that must not change.
 //! `docs/deduplication.md` spells it out.
 
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use http::request::Parts;
-use sha2::{Digest, Sha256};
 
 use super::settings::Settings;
 use crate::{
-    scheme::{Scheme, spec::Piece},
-    transport::timer::yield_now,
-    verify::{Check, DeliveryId, Receipt, Verified, message::Message, url::original_uri},
+    content::{Content, Fields, original_target},
+    crypto::Hash,
+    pace::Pace,
+    scheme::{BodyCoverage, Scheme},
+    transport::receipt::Receipt,
+    verify::{DeliveryId, Verified},
 };
 
 /// A request that the verify layer has passed.
@@ -24,11 +26,10 @@ pub(super) struct Delivery<'a> {
 
 impl<'a> Delivery<'a> {
     pub(super) fn of(head: &'a Parts) -> Option<Self> {
-        let verified: &Verified = head.extensions.get()?;
         Some(Self {
             head,
-            verified,
-            receipt: verified.receipt.as_ref()?,
+            verified: head.extensions.get()?,
+            receipt: head.extensions.get()?,
         })
     }
 
@@ -42,117 +43,87 @@ impl<'a> Delivery<'a> {
 
     /// How much longer a copy could get here. Zero if there is no window to bound that.
     pub(super) fn replayable_for(&self) -> Duration {
+        let settings = self.receipt.verifier.settings();
+        let (Some(tolerance), Some(signed_at)) = (settings.tolerance, self.verified.signed_at())
+        else {
+            return Duration::ZERO;
+        };
+        // The window is judged in whole seconds.
+        let window = tolerance.saturating_add(Duration::from_secs(1));
+        let open = match signed_at.duration_since(settings.clock.now()) {
+            Ok(ahead) => window.saturating_add(ahead),
+            Err(behind) => window.saturating_sub(behind.duration()),
+        };
         // A replay that just passes the window can still take this long to send its body.
-        self.verified
-            .replayable_for()
-            .map_or(Duration::ZERO, |time| {
-                time.saturating_add(self.receipt.read_timeout)
-            })
+        open.saturating_add(self.receipt.read_timeout)
     }
 
     /// `None` if nothing identifies the delivery.
     pub(super) async fn key(&self, settings: &Settings) -> Option<[u8; 32]> {
-        derive(settings, self.verified, self.head, self.body()).await
+        let (rule, values) = self.identity(settings).await?;
+        let endpoint = settings.endpoint.as_deref();
+        let scope = [
+            endpoint.unwrap_or_else(|| original_target(self.head)),
+            self.verified.tenant().unwrap_or_default(),
+            self.scheme().id(),
+            rule,
+        ];
+        let mut key = Hash::Sha256.start();
+        let values = values.iter().map(Vec::as_slice);
+        for field in scope.into_iter().map(str::as_bytes).chain(values) {
+            key.update(&(field.len() as u64).to_be_bytes());
+            key.update(field);
+        }
+        key.finish().try_into().ok()
+    }
+
+    /// The name of the first rule that applies, and the values that it identifies the delivery by.
+    async fn identity(&self, settings: &Settings) -> Option<(&'static str, Vec<Vec<u8>>)> {
+        let custom = settings
+            .key
+            .as_ref()
+            .and_then(|key| key(self.head, self.body()));
+        Some(match (custom, self.verified.delivery_id()) {
+            (Some(custom), _) => ("custom", vec![custom.into()]),
+            (_, Some(DeliveryId::Signed(id))) => ("signed-id", vec![id.into()]),
+            _ if settings.strict => ("content", vec![self.signed_content().await?]),
+            // With the body in the key, a replay under a future event's id cannot displace that event.
+            (_, Some(DeliveryId::Unsigned(id))) => {
+                ("unsigned-id", vec![id.into(), sha256(&[self.body()]).await])
+            }
+            (None, None) => return None,
+        })
+    }
+
+    /// A digest of what the signature covers. That is the same for every respelling of a request,
+    /// such as a form with its fields reordered.
+    async fn signed_content(&self) -> Option<Vec<u8>> {
+        let (spec, settings) = (self.scheme().spec(), self.receipt.verifier.settings());
+        // A retry is signed at a new time. But without a body, the time is all that tells events apart.
+        let signed_at = self.verified.signed_at();
+        let timestamp = match signed_at.and_then(|at| at.duration_since(UNIX_EPOCH).ok()) {
+            Some(at) if self.body().is_empty() => at.as_nanos().to_string(),
+            _ => String::new(),
+        };
+        let fields = Fields {
+            head: self.head,
+            body: self.body(),
+            timestamp: timestamp.as_bytes(),
+            delivery_id: b"",
+            params: &settings.params,
+            public_url: settings.url.as_ref(),
+        };
+        let content = Content::new(spec, fields).await.ok()?;
+        let url = content.usual_spelling(&self.receipt.url);
+        let mut slices = content.slices(&url);
+        // Otherwise all the deliveries under one token would be the same.
+        if spec.coverage == BodyCoverage::Unsigned {
+            slices.push(self.body());
+        }
+        Some(sha256(&slices).await)
     }
 }
 
-async fn derive(
-    settings: &Settings,
-    verified: &Verified,
-    head: &Parts,
-    body: &[u8],
-) -> Option<[u8; 32]> {
-    let mut key = Sha256::new();
-    let mut field = |bytes: &[u8]| {
-        key.update((bytes.len() as u64).to_be_bytes());
-        key.update(bytes);
-    };
-    let target = || {
-        original_uri(head)
-            .path_and_query()
-            .map_or("", |target| target.as_str())
-    };
-    field(
-        settings
-            .endpoint
-            .as_deref()
-            .unwrap_or_else(target)
-            .as_bytes(),
-    );
-    field(verified.tenant().unwrap_or_default().as_bytes());
-    field(verified.scheme().id().as_bytes());
-
-    match (
-        settings.key.as_ref().and_then(|key| key(head, body)),
-        verified.delivery_id(),
-    ) {
-        (Some(custom), _) => {
-            field(b"custom");
-            field(custom.as_bytes());
-        }
-        (_, Some(DeliveryId::Signed(id))) => {
-            field(b"signed-id");
-            field(id.as_bytes());
-        }
-        _ if settings.strict => {
-            field(b"content");
-            field(&signed_content(verified, head, body).await);
-        }
-        // With the body in the key, a replay under a future event's id cannot displace that event.
-        (_, Some(DeliveryId::Unsigned(id))) => {
-            field(b"unsigned-id");
-            field(id.as_bytes());
-            field(&absorb(Sha256::new(), body).await.finalize());
-        }
-        (None, None) => return None,
-    }
-    Some(key.finalize().into())
-}
-
-/// A digest of what the signature covers. That is the same for every respelling of a request, such
-/// as a form with its fields reordered.
-async fn signed_content(verified: &Verified, head: &Parts, body: &[u8]) -> [u8; 32] {
-    let (spec, settings) = (verified.verifier.spec(), verified.verifier.settings());
-    let urls = settings
-        .url
-        .iter()
-        .flat_map(|url| url.spellings(spec.url_rule, original_uri(head)));
-    let url = urls.into_iter().next().unwrap_or_default();
-    // A retry is signed at a new time. But without a body, the time is all that tells events apart.
-    let timestamp = match verified
-        .signed_at()
-        .and_then(|at| at.duration_since(std::time::UNIX_EPOCH).ok())
-    {
-        Some(at) if body.is_empty() => at.as_nanos().to_string(),
-        _ => String::new(),
-    };
-    let message = Message {
-        spec,
-        head,
-        body,
-        url: &url,
-        timestamp: timestamp.as_bytes(),
-        delivery_id: b"",
-        params: &settings.params,
-    };
-
-    let mut digest = Sha256::new();
-    let (before, after) = spec.around_body();
-    message.write(before, |bytes| digest.update(bytes));
-    // A token signs nothing, which would make every delivery the same.
-    if after.is_some() || !spec.signed.iter().any(Piece::covers_body) {
-        digest = absorb(digest, body).await;
-    }
-    message.write(after.unwrap_or_default(), |bytes| digest.update(bytes));
-    digest.finalize().into()
-}
-
-async fn absorb(mut digest: Sha256, body: &[u8]) -> Sha256 {
-    for (index, chunk) in body.chunks(Check::STEP).enumerate() {
-        if index > 0 {
-            yield_now().await;
-        }
-        digest.update(chunk);
-    }
-    digest
+async fn sha256(content: &[&[u8]]) -> Vec<u8> {
+    Hash::Sha256.digest(content, &mut Pace::new()).await
 }

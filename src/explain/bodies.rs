@@ -5,11 +5,14 @@ use http::{
     header::{CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING},
 };
 
-use super::{Case, Explanation, Mistake};
-use crate::{scheme::Algorithm, verify::Check};
+use super::{
+    case::Case,
+    explanation::{Explanation, Mistake},
+};
+use crate::scheme::BodyCoverage;
 
 pub(super) fn search(case: &Case<'_>) -> Option<Explanation> {
-    let verifier = case.settings.clone().prepare().ok()?;
+    let verifier = case.verifier()?;
     let passes = |body: &[u8]| verifier.verify(case.head, body).is_ok();
     let advise = |mistake, what: &str| {
         let text = format!(
@@ -50,8 +53,8 @@ pub(super) fn by_look(case: &Case<'_>) -> Option<Explanation> {
     let Case { head, body, .. } = case;
 
     // Otherwise the body is not what failed.
-    let verifier = case.settings.clone().prepare().ok()?;
-    if case.spec().algorithm == Algorithm::Token || Check::new().begin(&verifier, head).is_err() {
+    let verifier = case.verifier()?;
+    if case.spec().coverage == BodyCoverage::Unsigned || verifier.read(head).is_err() {
         return None;
     }
     let had_body = match head.headers.get(CONTENT_LENGTH) {

@@ -1,18 +1,25 @@
 //! Requests that follow another scheme than the configured one.
 
-use super::{Case, Explanation, Mistake};
+use super::{
+    case::Case,
+    explanation::{Explanation, Mistake},
+};
 use crate::{
-    scheme::{Scheme, spec::Location},
-    verify::{Check, RejectionKind, Verifier},
+    objection::RejectionKind,
+    proof::Settings,
+    scheme::{Location, Scheme},
+    verify::Verifier,
 };
 
 pub(super) fn search(case: &Case<'_>, failure: RejectionKind) -> Option<Explanation> {
     let own = &case.settings.scheme;
     let shaped_like = |scheme: &Scheme| {
-        let mut timeless = scheme.clone();
-        super::edit(&mut timeless).tolerance = None;
-        match Check::new().begin(&Verifier::keyless(timeless), case.head) {
-            Ok(()) => true,
+        let timeless = Settings {
+            tolerance: None,
+            ..Settings::new(scheme.clone())
+        };
+        match Verifier::keyless(timeless).read(case.head) {
+            Ok(_) => true,
             Err(rejection) => rejection.kind() == RejectionKind::UnknownTenant,
         }
     };
@@ -32,7 +39,7 @@ pub(super) fn search(case: &Case<'_>, failure: RejectionKind) -> Option<Explanat
     if failure == RejectionKind::MissingSignature
         && let Some(legacy) = suspects
             .iter()
-            .find(|scheme| Some(scheme.id()) == own.0.legacy)
+            .find(|scheme| scheme.id().strip_suffix("-sha1") == Some(own.id()))
     {
         let [sent, needed] = [legacy, own].map(|scheme| &scheme.0.signature_headers[0].name);
         let text = format!(

@@ -1,23 +1,19 @@
-//! Mistakes in how the sender signs: its key, its format, its URL.
+//! Mistakes in how the sender signs: its key and its format.
 
-use http::{header::HOST, uri::Authority};
 use zeroize::Zeroizing;
 
-use super::{Case, Explanation, Mistake, edit};
+use super::{
+    case::{Case, edit},
+    explanation::{Explanation, Mistake},
+};
 use crate::{
-    scheme::{
-        Algorithm, Encoding, KeyFormat, KeyRule, Role, TimeFormat,
-        spec::{Piece, Spec},
-    },
+    proof::Settings,
+    scheme::{Algorithm, Encoding, KeyFormat, KeyRule, Piece, Role, Spec, TimeFormat},
     secret::{Material, Secret},
-    verify::{
-        Settings,
-        url::{PublicUrl, original_uri},
-    },
 };
 
 pub(super) fn search(case: &Case<'_>) -> Option<Explanation> {
-    let trials: [fn(&Case<'_>) -> Option<Explanation>; 8] = [
+    let trials: [fn(&Case<'_>) -> Option<Explanation>; 7] = [
         expired,
         newline,
         decoding,
@@ -25,7 +21,6 @@ pub(super) fn search(case: &Case<'_>) -> Option<Explanation> {
         algorithm,
         prefix,
         unsigned_time,
-        url,
     ];
     trials.into_iter().find_map(|trial| trial(case))
 }
@@ -65,7 +60,7 @@ fn expired(case: &Case<'_>) -> Option<Explanation> {
 /// Tries each secret as the exact bytes that `rekey` makes of it.
 fn passes_rekeyed(case: &Case<'_>, rekey: impl Fn(&[u8]) -> Option<Zeroizing<Vec<u8>>>) -> bool {
     // A public key has one reading, and cannot be the sender's key anyway.
-    case.spec().algorithm.has_shared_secret()
+    case.spec().algorithm().has_shared_secret()
         && case.passes_with(|settings| {
             settings.secrets.retain_mut(|(secret, _)| {
                 let key = match &secret.0 {
@@ -122,9 +117,9 @@ fn decoding(case: &Case<'_>) -> Option<Explanation> {
 }
 
 fn encoding(case: &Case<'_>) -> Option<Explanation> {
-    let expected = case.spec().encoding;
+    let expected = case.spec().encoding();
     let mut others = Encoding::ALL.into_iter().filter(|&other| other != expected);
-    let sent = others.find(|&other| case.passes_as(|spec| spec.encoding = other))?;
+    let sent = others.find(|&other| case.passes_as(|spec| spec.encoding = Some(other)))?;
     let text = format!(
         "The signature is in {}. Make the sender use {}.",
         sent.name(),
@@ -134,12 +129,15 @@ fn encoding(case: &Case<'_>) -> Option<Explanation> {
 }
 
 fn algorithm(case: &Case<'_>) -> Option<Explanation> {
-    let hashes = Algorithm::HMACS
-        .into_iter()
-        .zip(["sha1", "sha256", "sha512"]);
+    let hashes = [
+        (Algorithm::HmacSha1, "sha1"),
+        (Algorithm::HmacSha256, "sha256"),
+        (Algorithm::HmacSha512, "sha512"),
+    ]
+    .into_iter();
     let (_, expected) = hashes
         .clone()
-        .find(|&(algorithm, _)| algorithm == case.spec().algorithm)?;
+        .find(|&(algorithm, _)| algorithm == case.spec().algorithm())?;
     let prefix = &case.spec().framing.prefix;
     let (_, sent) = hashes
         .filter(|&(_, name)| name != expected)
@@ -149,7 +147,7 @@ fn algorithm(case: &Case<'_>) -> Option<Explanation> {
                 .into_iter()
                 .any(|prefix| {
                     case.passes_as(|spec| {
-                        (spec.algorithm, spec.algorithm_choice) = (algorithm, None);
+                        (spec.algorithms, spec.choose_algorithm) = (vec![algorithm], None);
                         spec.framing.prefix = prefix;
                     })
                 })
@@ -173,7 +171,10 @@ fn unsigned_time(case: &Case<'_>) -> Option<Explanation> {
         .signed
         .iter()
         .position(|piece| *piece == Piece::Timestamp)?;
-    let body_only = |spec: &mut Spec| spec.signed.retain(Piece::covers_body);
+    let body_only = |spec: &mut Spec| {
+        spec.signed
+            .retain(|piece| piece.inputs().contains(&Piece::Body))
+    };
     let time_cut_out = |spec: &mut Spec| {
         spec.signed.remove(at);
         if let Some(Piece::Text(_)) = spec.signed.get(at) {
@@ -194,76 +195,4 @@ fn unsigned_time(case: &Case<'_>) -> Option<Explanation> {
              or pick the scheme that has none.",
         )
     })
-}
-
-fn url(case: &Case<'_>) -> Option<Explanation> {
-    let url = case
-        .settings
-        .url
-        .as_ref()
-        .filter(|_| case.spec().signs(&Piece::Url))?;
-    let passes = |other: PublicUrl| case.passes_with(|settings| settings.url = Some(other));
-    let advise = |mistake, how: String| {
-        let text = format!(
-            "The sender signed the URL {how}. Make `public_origin` or `public_url` agree with the \
-             URL that is registered there."
-        );
-        Some(Explanation::of(mistake, text))
-    };
-
-    let scheme = if url.scheme == "https" {
-        "http"
-    } else {
-        "https"
-    };
-    if passes(PublicUrl {
-        scheme: scheme.to_owned(),
-        ..url.clone()
-    }) {
-        return advise(Mistake::UrlScheme, format!("with `{scheme}`"));
-    }
-
-    let host = url.authority.host();
-    let called = case
-        .head
-        .headers
-        .get(HOST)
-        .and_then(|host| Authority::try_from(host.as_bytes()).ok());
-    let ports = [
-        None,
-        Some(url.default_port()),
-        called.and_then(|called| called.port_u16()),
-    ];
-    for port in ports
-        .into_iter()
-        .chain([case.head.uri.port_u16(), Some(8080), Some(8443)])
-    {
-        let authority = port.map_or_else(|| host.to_owned(), |port| format!("{host}:{port}"));
-        if authority.parse().is_ok_and(|authority| {
-            passes(PublicUrl {
-                authority,
-                ..url.clone()
-            })
-        }) {
-            let how = port.map_or_else(
-                || "without a port".to_owned(),
-                |port| format!("with port {port}"),
-            );
-            return advise(Mistake::UrlPort, how);
-        }
-    }
-
-    let target = url.target(original_uri(case.head));
-    let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
-    let (path, how) = match path.strip_suffix('/') {
-        Some(path) => (path.to_owned(), "without a trailing slash"),
-        None => (format!("{path}/"), "with a trailing slash"),
-    };
-    if passes(PublicUrl {
-        path_and_query: Some(path + query),
-        ..url.clone()
-    }) {
-        return advise(Mistake::UrlTrailingSlash, how.to_owned());
-    }
-    None
 }

@@ -1,16 +1,34 @@
+//! A request's way through the layer: one stage for each thing that it can wait for.
+
 use std::{
     fmt,
     pin::Pin,
-    task::{Context, Poll, ready},
+    sync::Arc,
+    task::{Context, Poll},
 };
 
-use http::{Request, Response};
+use bytes::Bytes;
+use http::{Request, Response, request::Parts};
 use http_body::Body;
 use pin_project_lite::pin_project;
 use tower::{BoxError, Service};
 
-use super::gate::Gate;
-use crate::transport::body::{RequestBody, ResponseBody};
+use super::{
+    settings::{Settings, Verifiers},
+    tenant::{LookupFuture, Tenant},
+    upload::Upload,
+    visit::{Screened, Visit},
+};
+use crate::{
+    objection::RejectionKind,
+    transport::{
+        body::{RequestBody, ResponseBody},
+        buffer::Buffered,
+        refusal,
+        timer::Timer,
+    },
+    verify::Rejection,
+};
 
 pin_project! {
     /// The future of [`VerifySignature`](crate::VerifySignature).
@@ -19,28 +37,53 @@ pin_project! {
         S: Service<Request<RequestBody>>,
     {
         #[pin]
-        state: State<S, B, S::Future>,
+        body: B,
+        service: S,
+        #[pin]
+        stage: Stage<S::Future>,
     }
 }
 
 pin_project! {
-    #[project = StateProjection]
-    enum State<S, B, F> {
-        Checking { gate: Gate, #[pin] body: B, service: S },
-        Calling { #[pin] future: F },
+    #[project = Pinned]
+    #[project_replace = Owned]
+    enum Stage<F> {
+        Arrived { settings: Arc<Settings>, head: Parts },
+        LookingUp { lookup: Box<Lookup> },
+        Screening { visit: Box<Visit> },
+        Reading { visit: Box<Visit>, screened: Screened, upload: Upload },
+        Judging { verdict: Verdict },
+        Admitted { visit: Box<Visit>, body: Buffered },
+        Calling { #[pin] response: F },
         Finished,
     }
 }
 
+struct Lookup {
+    settings: Arc<Settings>,
+    head: Parts,
+    tenant: LookupFuture,
+    deadline: Timer,
+}
+
+/// It holds neither the caller's body nor its service, so being `Send` asks nothing of them.
+type Verdict =
+    Pin<Box<dyn Future<Output = Result<(Box<Visit>, Buffered), Response<Bytes>>> + Send>>;
+
+/// What a stage leads to.
+enum Step<F> {
+    Next(Stage<F>),
+    Wait(Stage<F>),
+    Answer(Response<Bytes>),
+}
+
 impl<S: Service<Request<RequestBody>>, B> ResponseFuture<S, B> {
-    #[inline]
-    pub(super) fn new(gate: Gate, body: B, service: S) -> Self {
+    pub(super) fn new(settings: Arc<Settings>, request: Request<B>, service: S) -> Self {
+        let (head, body) = request.into_parts();
         Self {
-            state: State::Checking {
-                gate,
-                body,
-                service,
-            },
+            body,
+            service,
+            stage: Stage::Arrived { settings, head },
         }
     }
 }
@@ -54,35 +97,144 @@ where
     type Output = Result<Response<ResponseBody<ResBody>>, S::Error>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut state = self.project().state;
-        let output = loop {
-            match state.as_mut().project() {
-                StateProjection::Checking {
-                    gate,
-                    body,
-                    service,
-                } => {
-                    if let Err(answer) = ready!(gate.poll_verdict(cx, body)) {
-                        break Ok(answer.map(ResponseBody::own));
-                    }
-                    if let Err(error) = ready!(service.poll_ready(cx)) {
-                        break Err(error);
-                    }
-                    let future = service.call(gate.take_request());
-                    state.set(State::Calling { future });
-                }
-                StateProjection::Calling { future } => {
-                    return future
-                        .poll(cx)
-                        .map_ok(|response| response.map(ResponseBody::inner));
-                }
-                StateProjection::Finished => panic!("future polled after completion"),
+        let mut this = self.project();
+        loop {
+            if let Pinned::Calling { response } = this.stage.as_mut().project() {
+                return response
+                    .poll(cx)
+                    .map_ok(|response| response.map(ResponseBody::inner));
             }
-        };
-        // Frees the buffer and its share of the budget, however long the caller keeps the future.
-        state.set(State::Finished);
-        Poll::Ready(output)
+            // Taking the stage out frees its buffer on every exit, however long the future is kept.
+            let step = match this.stage.as_mut().project_replace(Stage::Finished) {
+                Owned::Arrived { settings, head } => arrive(settings, head),
+                Owned::LookingUp { lookup } => look_up(cx, lookup),
+                Owned::Screening { visit } => screen(visit, &*this.body),
+                Owned::Reading {
+                    visit,
+                    screened,
+                    upload,
+                } => read(cx, visit, screened, upload, this.body.as_mut()),
+                Owned::Judging { verdict } => judge(cx, verdict),
+                Owned::Admitted { visit, body } => call(cx, visit, body, this.service)?,
+                Owned::Calling { .. } | Owned::Finished => panic!("future polled after completion"),
+            };
+            match step {
+                Step::Next(stage) => this.stage.set(stage),
+                Step::Wait(stage) => {
+                    this.stage.set(stage);
+                    return Poll::Pending;
+                }
+                Step::Answer(answer) => return Poll::Ready(Ok(answer.map(ResponseBody::own))),
+            }
+        }
     }
+}
+
+fn arrive<F>(settings: Arc<Settings>, head: Parts) -> Step<F> {
+    Step::Next(match &settings.verifiers {
+        Verifiers::One(verifier) => Stage::Screening {
+            visit: Box::new(Visit {
+                verifier: verifier.clone(),
+                tenant: None,
+                settings,
+                head,
+            }),
+        },
+        Verifiers::PerRequest(find) => Stage::LookingUp {
+            lookup: Box::new(Lookup {
+                tenant: find(&head),
+                deadline: settings.deadline(),
+                settings,
+                head,
+            }),
+        },
+    })
+}
+
+fn look_up<F>(cx: &mut Context<'_>, mut lookup: Box<Lookup>) -> Step<F> {
+    let found = match lookup.tenant.as_mut().poll(cx) {
+        Poll::Ready(found) => found,
+        Poll::Pending if lookup.deadline.poll_elapsed(cx).is_ready() => Err("it timed out".into()),
+        Poll::Pending => return Step::Wait(Stage::LookingUp { lookup }),
+    };
+    let Lookup { settings, head, .. } = *lookup;
+    match found {
+        Ok(Tenant { name, verifier }) => Step::Next(Stage::Screening {
+            visit: Box::new(Visit {
+                settings,
+                head,
+                verifier,
+                tenant: Some(name),
+            }),
+        }),
+        Err(error) => {
+            let message = "the secret could not be looked up";
+            let rejection = Rejection::new(RejectionKind::LookupFailed, message).caused_by(error);
+            refusal::log(&rejection, None);
+            Step::Answer(settings.respond(rejection, &head))
+        }
+    }
+}
+
+fn screen<F>(visit: Box<Visit>, body: &impl Body) -> Step<F> {
+    match visit.screen() {
+        Ok((screened, limit)) => Step::Next(Stage::Reading {
+            upload: Upload::new(&visit.settings, limit, &visit.head, body),
+            visit,
+            screened,
+        }),
+        Err(stop) => Step::Answer(visit.stop(stop, &[])),
+    }
+}
+
+fn read<F, B: Body<Error: Into<BoxError>>>(
+    cx: &mut Context<'_>,
+    mut visit: Box<Visit>,
+    screened: Screened,
+    mut upload: Upload,
+    body: Pin<&mut B>,
+) -> Step<F> {
+    let Poll::Ready(read) = upload.poll(cx, body) else {
+        return Step::Wait(Stage::Reading {
+            visit,
+            screened,
+            upload,
+        });
+    };
+    let body = upload.finish();
+    if let Err(unreadable) = read {
+        let first_fault = screened.err().unwrap_or(unreadable);
+        return Step::Answer(visit.stop(first_fault.into(), &body.data));
+    }
+    let verdict = Box::pin(async move {
+        match visit.judge(&screened, &body.data).await {
+            Ok(()) => Ok((visit, body)),
+            Err(stop) => Err(visit.stop(stop, &body.data)),
+        }
+    });
+    Step::Next(Stage::Judging { verdict })
+}
+
+fn judge<F>(cx: &mut Context<'_>, mut verdict: Verdict) -> Step<F> {
+    match verdict.as_mut().poll(cx) {
+        Poll::Pending => Step::Wait(Stage::Judging { verdict }),
+        Poll::Ready(Ok((visit, body))) => Step::Next(Stage::Admitted { visit, body }),
+        Poll::Ready(Err(answer)) => Step::Answer(answer),
+    }
+}
+
+fn call<S: Service<Request<RequestBody>>>(
+    cx: &mut Context<'_>,
+    visit: Box<Visit>,
+    body: Buffered,
+    service: &mut S,
+) -> Result<Step<S::Future>, S::Error> {
+    Ok(match service.poll_ready(cx)? {
+        Poll::Pending => Step::Wait(Stage::Admitted { visit, body }),
+        Poll::Ready(()) => Step::Next(Stage::Calling {
+            response: service.call(visit.admit(body)),
+        }),
+    })
 }
 
 impl<S: Service<Request<RequestBody>>, B> fmt::Debug for ResponseFuture<S, B> {

@@ -1,20 +1,23 @@
-use std::task::{Context, Poll};
+use std::{
+    sync::Arc,
+    task::{Context, Poll},
+};
 
 use http::{Request, Response};
 use http_body::Body;
 use tower::{BoxError, Service};
 
-use super::{ResponseFuture, VerifySignatureLayer, gate::Gate};
+use super::{future::ResponseFuture, settings::Settings};
 use crate::transport::body::{RequestBody, ResponseBody};
 
-/// The service that [`VerifySignatureLayer`] makes.
+/// The service that [`VerifySignatureLayer`](crate::VerifySignatureLayer) makes.
 ///
 /// It is always ready. Each request waits for a clone of the inner service only once it is
 /// verified, so a forged or stalled one holds no permit and spends no rate-limit token.
 #[derive(Debug, Clone)]
 pub struct VerifySignature<S> {
     pub(super) inner: S,
-    pub(super) layer: VerifySignatureLayer,
+    pub(super) settings: Arc<Settings>,
 }
 
 impl<S, B, ResBody> Service<Request<B>> for VerifySignature<S>
@@ -31,13 +34,7 @@ where
         Poll::Ready(Ok(()))
     }
 
-    #[inline]
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        let (head, body) = request.into_parts();
-        ResponseFuture::new(
-            Gate::new(self.layer.0.clone(), head),
-            body,
-            self.inner.clone(),
-        )
+        ResponseFuture::new(self.settings.clone(), request, self.inner.clone())
     }
 }

@@ -3,7 +3,7 @@ use std::{pin::Pin, sync::Arc};
 use http::request::Parts;
 use tower::BoxError;
 
-use crate::{scheme::Scheme, verify::Verifier};
+use crate::{proof::Settings, scheme::Scheme, verify::Verifier};
 
 /// Whose request this claims to be, as found by a
 /// [`lookup`](crate::VerifySignatureLayer::lookup). Cloning is cheap.
@@ -30,7 +30,7 @@ impl Tenant {
     /// Its requests go through the checks of `scheme`, with default settings, and match no key. If
     /// real tenants have a URL or a tolerance, use [`unknown_like`](Self::unknown_like).
     pub fn unknown(scheme: Scheme) -> Self {
-        Self::new("", Verifier::keyless(scheme))
+        Self::new("", Verifier::keyless(Settings::new(scheme)))
     }
 
     /// A tenant that does not exist, with the settings of `verifier` and none of its keys.
@@ -38,7 +38,7 @@ impl Tenant {
     /// Its requests get the answers that `verifier` gives to a forger, so those do not reveal which
     /// tenants exist.
     pub fn unknown_like(verifier: &Verifier) -> Self {
-        Self::new("", Verifier::without_keys(verifier.settings().clone()))
+        Self::new("", Verifier::keyless(verifier.settings().clone()))
     }
 }
 

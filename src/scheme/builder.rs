@@ -1,54 +1,27 @@
 use std::{sync::Arc, time::Duration};
 
-use http::HeaderName;
+use http::{HeaderMap, StatusCode};
 
 use super::{
-    Algorithm, Encoding, KeyFormat, KeyRule, Scheme, Separator, TimeFormat,
-    framing::Framing,
+    challenge::Challenge,
+    coverage::BodyCoverage,
+    encoding::Encoding,
+    framing::{Framing, Separator},
+    handle::Scheme,
+    hook::ContentHook,
+    key_format::{KeyFormat, KeyRule},
+    location::{Header, Location, Source, header_name},
+    part::{Part, Piece},
     soundness::fault,
-    spec::{Header, Location, Piece, Refusal, Spec, UrlRule},
+    spec::{Proof, RefusalBody, Spec},
+    time::TimeFormat,
 };
-use crate::error::ConfigError;
+use crate::{crypto::Algorithm, error::ConfigError, objection::Objection};
 
 const DEFAULT_TOLERANCE: Duration = Duration::from_secs(300);
 const DEFAULT_BODY_LIMIT: usize = 2 * 1024 * 1024;
 
-/// One stretch of what a sender signs. See [`SchemeBuilder::signs`].
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Part<'a> {
-    /// The raw body.
-    Body,
-    /// Fixed text, such as a separator.
-    Text(&'a str),
-    /// The timestamp, exactly as the request spells it.
-    Timestamp,
-    /// The delivery id.
-    DeliveryId,
-    /// The value of this header.
-    Header(&'a str),
-    /// The value given under this name to [`VerifierBuilder::param`](crate::VerifierBuilder::param).
-    Param(&'a str),
-    /// The request method.
-    Method,
-    /// The full public URL, query included.
-    Url,
-}
-
-/// Where a request carries its timestamp or its delivery id.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Source<'a> {
-    /// In this header.
-    Header(&'a str),
-    /// In the entry of the signature header that starts with this text, such as `t=`.
-    Entry(&'a str),
-    /// In a JSON body, at the end of this path of member names. Without the `json` feature the
-    /// value is never found.
-    Json(&'a [&'a str]),
-}
-
-/// Describes a [`Scheme`]. The whole catalogue is written with it.
+/// Describes a [`Scheme`] whose proof is in a header.
 ///
 /// It starts as a hex HMAC-SHA256 of the body, keyed with the text of the secret. Only the
 /// [`header`](Self::header) has no default.
@@ -74,33 +47,59 @@ pub enum Source<'a> {
 #[must_use]
 pub struct SchemeBuilder(Result<Spec, ConfigError>);
 
-impl SchemeBuilder {
-    pub(super) fn new(id: &str) -> Self {
-        Self(Ok(Spec {
+impl Scheme {
+    /// Starts to describe a sender that is not in the catalogue.
+    ///
+    /// `id` names it in logs and in deduplication keys. It consists of ASCII letters, digits, `-`,
+    /// `_` and `.`.
+    pub fn builder(id: &str) -> SchemeBuilder {
+        SchemeBuilder(Ok(Spec {
             id: id.to_owned(),
-            algorithm: Algorithm::HmacSha256,
-            algorithm_choice: None,
+            proof: Proof::Header,
+            algorithms: vec![Algorithm::HmacSha256],
+            choose_algorithm: None,
             signature_headers: Vec::new(),
             framing: Framing::default(),
-            encoding: Encoding::Hex,
+            encoding: None,
             key: KeyRule::Plain(KeyFormat::Text),
             timestamp: None,
+            tolerance: None,
             delivery_id: None,
             signed: vec![Piece::Body],
-            url_rule: UrlRule::Exact,
-            tolerance: None,
+            hook: None,
+            coverage: BodyCoverage::Whole,
             body_limit: DEFAULT_BODY_LIMIT,
-            refusal: Refusal::Standard,
+            refusal_status: None,
+            refusal_body: RefusalBody::Cause,
             challenges: Vec::new(),
-            constant_headers: Vec::new(),
-            legacy: None,
         }))
     }
+}
 
+impl SchemeBuilder {
     /// Adds a header that carries signatures. With several, one match in any of them is enough.
     pub fn header(self, name: &str) -> Self {
-        self.try_with(header(name), |spec, header| {
-            spec.signature_headers.push(header)
+        self.try_with(|spec| {
+            spec.signature_headers.push(Header::new(name)?);
+            Ok(())
+        })
+    }
+
+    /// Gives a second name to a signature, timestamp or id header that was named earlier.
+    pub fn alias(self, name: &str, alias: &str) -> Self {
+        self.try_with(|spec| {
+            let timestamp = spec.timestamp.as_mut().map(|(location, _)| location);
+            let locations = timestamp.into_iter().chain(&mut spec.delivery_id);
+            let others = locations.filter_map(|location| match location {
+                Location::Header(header) => Some(header),
+                _ => None,
+            });
+            let mut headers = spec.signature_headers.iter_mut().chain(others);
+            let header = headers.find(|header| header.name == name).ok_or_else(|| {
+                ConfigError::new("the scheme has an alias for a header that it has not named")
+            })?;
+            header.alias = Some(header_name(alias)?);
+            Ok(())
         })
     }
 
@@ -117,12 +116,22 @@ impl SchemeBuilder {
 
     /// Sets the algorithm. The default is [`Algorithm::HmacSha256`].
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
-        self.with(|spec| spec.algorithm = algorithm)
+        self.with(|spec| (spec.algorithms, spec.choose_algorithm) = (vec![algorithm], None))
+    }
+
+    /// For a sender that names its algorithm in a header, lets `choose` pick among those
+    /// `allowed`. Any other choice is refused.
+    pub fn algorithms(
+        self,
+        allowed: &[Algorithm],
+        choose: fn(&HeaderMap) -> Result<Algorithm, Objection>,
+    ) -> Self {
+        self.with(|spec| (spec.algorithms, spec.choose_algorithm) = (allowed.into(), Some(choose)))
     }
 
     /// Sets how a signature is spelled. The default is [`Encoding::Hex`].
     pub fn encoding(self, encoding: Encoding) -> Self {
-        self.with(|spec| spec.encoding = encoding)
+        self.with(|spec| spec.encoding = Some(encoding))
     }
 
     /// Sets how a secret becomes a key. The default is [`KeyFormat::Text`].
@@ -134,16 +143,33 @@ impl SchemeBuilder {
 
     /// Sets what is signed: these parts, joined with nothing between them. The default is the body.
     pub fn signs<'a>(self, parts: impl IntoIterator<Item = Part<'a>>) -> Self {
-        let pieces = parts.into_iter().map(piece).collect();
-        self.try_with(pieces, |spec, pieces| spec.signed = pieces)
+        self.try_with(|spec| Piece::all(parts).map(|pieces| spec.signed = pieces))
+    }
+
+    /// Sets the code that computes [`Part::Computed`], or respells the URL or the time.
+    pub fn content(self, hook: impl ContentHook) -> Self {
+        self.with(|spec| spec.hook = Some(Arc::new(hook)))
+    }
+
+    /// Declares that the signature covers less than the whole body, which
+    /// [`Verified::body_coverage`](crate::Verified::body_coverage) then reports. With
+    /// [`BodyCoverage::Unsigned`], the scheme need not sign the body at all.
+    pub fn insecure_body_coverage(self, coverage: BodyCoverage) -> Self {
+        self.with(|spec| spec.coverage = coverage)
     }
 
     /// Says where the signed time is, and accepts five minutes either side of it unless
     /// [`tolerance`](Self::tolerance) says otherwise.
     pub fn timestamp(self, source: Source<'_>, format: TimeFormat) -> Self {
-        self.try_with(location(source), |spec, location| {
+        self.try_with(|spec| {
+            let location = Location::new(source)?.ok_or_else(|| {
+                ConfigError::new(
+                    "the scheme reads its timestamp from JSON, which needs the `json` feature",
+                )
+            })?;
             spec.timestamp = Some((location, format));
             spec.tolerance.get_or_insert(DEFAULT_TOLERANCE);
+            Ok(())
         })
     }
 
@@ -152,11 +178,16 @@ impl SchemeBuilder {
         self.with(|spec| spec.tolerance = Some(tolerance))
     }
 
+    /// Takes the window off the [`timestamp`](Self::timestamp) that was named earlier, for a sender
+    /// that may retry with its first time. A captured request then passes for ever, unless the
+    /// verifier sets a tolerance.
+    pub fn insecure_without_window(self) -> Self {
+        self.with(|spec| spec.tolerance = None)
+    }
+
     /// Says where the id is that stays the same when a delivery is retried.
     pub fn delivery_id(self, source: Source<'_>) -> Self {
-        self.try_with(location(source), |spec, location| {
-            spec.delivery_id = Some(location)
-        })
+        self.try_with(|spec| Location::new(source).map(|location| spec.delivery_id = location))
     }
 
     /// Sets the default for
@@ -166,16 +197,36 @@ impl SchemeBuilder {
         self.with(|spec| spec.body_limit = bytes)
     }
 
+    /// Sets the status for every request whose proof is missing or wrong, in place of 401 and 403.
+    pub fn refuse_with(self, status: StatusCode) -> Self {
+        self.with(|spec| spec.refusal_status = Some(status))
+    }
+
+    /// Leaves the cause out of refusals, for a sender that insists on an empty body.
+    pub fn refuse_without_body(self) -> Self {
+        self.with(|spec| spec.refusal_body = RefusalBody::Empty)
+    }
+
+    /// Adds an endpoint check, which a layer answers once it is given
+    /// [`Handshake::Automatic`](crate::Handshake::Automatic).
+    pub fn handshake(self, challenge: Challenge) -> Self {
+        self.with(|spec| spec.challenges.push(challenge))
+    }
+
     /// Finishes the description.
     ///
     /// # Errors
     ///
-    /// If a name is invalid, or if the scheme would be unsound: one that leaves the body unsigned,
-    /// or that judges age by a timestamp outside the signature.
+    /// If a name is invalid, or if the scheme would be unsound: one that leaves the body unsigned
+    /// without saying so, or that judges age by a timestamp outside the signature.
     pub fn build(self) -> Result<Scheme, ConfigError> {
         let mut spec = self.0?;
-        if spec.algorithm == Algorithm::Token && spec.signed == [Piece::Body] {
-            spec.signed.clear();
+        if spec.algorithms == [Algorithm::Token] {
+            spec.proof = Proof::Credentials;
+            spec.coverage = BodyCoverage::Unsigned;
+            if spec.signed == [Piece::Body] {
+                spec.signed.clear();
+            }
         }
         match fault(&spec) {
             Some(fault) => Err(ConfigError::new(format!("the scheme {fault}"))),
@@ -183,44 +234,15 @@ impl SchemeBuilder {
         }
     }
 
-    /// The catalogue's way to the oddities that have no public setter.
-    pub(super) fn with(self, change: impl FnOnce(&mut Spec)) -> Self {
-        self.try_with(Ok(()), |spec, ()| change(spec))
+    /// The catalogue's way to what has no public setter.
+    pub(crate) fn with(self, change: impl FnOnce(&mut Spec)) -> Self {
+        self.try_with(|spec| {
+            change(spec);
+            Ok(())
+        })
     }
 
-    fn try_with<T>(self, value: Result<T, ConfigError>, change: impl FnOnce(&mut Spec, T)) -> Self {
-        Self(self.0.and_then(|mut spec| {
-            change(&mut spec, value?);
-            Ok(spec)
-        }))
+    fn try_with(self, change: impl FnOnce(&mut Spec) -> Result<(), ConfigError>) -> Self {
+        Self(self.0.and_then(|mut spec| change(&mut spec).map(|()| spec)))
     }
-}
-
-fn header(name: &str) -> Result<Header, ConfigError> {
-    let name = HeaderName::from_bytes(name.as_bytes()).map_err(|_| {
-        ConfigError::new("a header name is empty or holds a character, such as a space or colon, that HTTP forbids")
-    })?;
-    Ok(Header { name, alias: None })
-}
-
-fn location(source: Source<'_>) -> Result<Location, ConfigError> {
-    Ok(match source {
-        Source::Header(name) => Location::Header(header(name)?),
-        Source::Entry(prefix) => Location::Entry(prefix.to_owned()),
-        Source::Json([]) => return Err(ConfigError::new("a JSON path is empty")),
-        Source::Json(path) => Location::Json(path.iter().map(|&name| name.to_owned()).collect()),
-    })
-}
-
-fn piece(part: Part<'_>) -> Result<Piece, ConfigError> {
-    Ok(match part {
-        Part::Body => Piece::Body,
-        Part::Text(text) => Piece::Text(text.to_owned()),
-        Part::Timestamp => Piece::Timestamp,
-        Part::DeliveryId => Piece::DeliveryId,
-        Part::Header(name) => Piece::Header(header(name)?.name),
-        Part::Param(name) => Piece::Param(name.to_owned()),
-        Part::Method => Piece::Method,
-        Part::Url => Piece::Url,
-    })
 }

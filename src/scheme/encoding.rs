@@ -2,10 +2,8 @@ use base64::{
     Engine,
     engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD_INDIFFERENT},
 };
-use smallvec::SmallVec;
 
-/// A decoded signature. The usual ones stay off the heap.
-pub(crate) type Signature = SmallVec<[u8; 64]>;
+use crate::crypto::Signature;
 
 /// Room for an 8192-bit RSA signature in hex.
 const MAX_TEXT_LEN: usize = 2048;
@@ -41,7 +39,6 @@ impl Encoding {
         }
     }
 
-    #[inline]
     pub(crate) fn decode(self, text: &[u8]) -> Option<Signature> {
         if text.len() > MAX_TEXT_LEN {
             return None;
@@ -50,10 +47,7 @@ impl Encoding {
             Self::Hex => text.len() / 2,
             Self::Base64 | Self::Base64Url => base64::decoded_len_estimate(text.len()),
         };
-        let mut bytes = match room {
-            ..=64 => Signature::from_buf_and_len([0; 64], room),
-            _ => Signature::from_elem(0, room),
-        };
+        let mut bytes = Signature::from_elem(0, room);
         let len = match self {
             Self::Hex => const_hex::decode_to_slice(text, &mut bytes)
                 .ok()

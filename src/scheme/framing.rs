@@ -25,7 +25,6 @@ pub(crate) struct Framing {
 
 impl Framing {
     /// Without a separator each line is one entry, and no header value holds a line feed.
-    #[inline]
     pub(crate) fn divider(&self) -> u8 {
         match self.separator {
             Some(Separator::Comma) => b',',
@@ -37,7 +36,6 @@ impl Framing {
 
     /// Joins the lines of one header. A proxy may have split it at any comma, so a line continues
     /// the one before unless it starts a signature of its own.
-    #[inline]
     pub(crate) fn rejoin<'a>(
         &self,
         lines: impl IntoIterator<Item = &'a HeaderValue>,

@@ -1,7 +1,6 @@
-use std::{fmt, str::FromStr, sync::Arc};
+use std::{fmt, sync::Arc};
 
-use super::{SchemeBuilder, catalogue, spec::Spec};
-use crate::error::ConfigError;
+use super::spec::Spec;
 
 /// How one sender signs its requests.
 ///
@@ -20,32 +19,13 @@ use crate::error::ConfigError;
 pub struct Scheme(pub(crate) Arc<Spec>);
 
 impl Scheme {
-    /// Starts to describe a sender that is not in the catalogue.
-    ///
-    /// `id` names it in logs and in deduplication keys. It consists of ASCII letters, digits, `-`,
-    /// `_` and `.`.
-    pub fn builder(id: &str) -> SchemeBuilder {
-        SchemeBuilder::new(id)
-    }
-
     /// The scheme's id, such as `github`.
     pub fn id(&self) -> &str {
         &self.0.id
     }
 
-    /// Every id in the catalogue, including those whose Cargo feature is off.
-    pub fn ids() -> impl Iterator<Item = &'static str> {
-        catalogue::entries().map(|entry| entry.id)
-    }
-}
-
-/// Looks up an id, in any letter case. The error suggests near names, or names the Cargo feature
-/// that the scheme needs.
-impl FromStr for Scheme {
-    type Err = ConfigError;
-
-    fn from_str(id: &str) -> Result<Self, ConfigError> {
-        catalogue::find(id)
+    pub(crate) fn spec(&self) -> &Spec {
+        &self.0
     }
 }
 

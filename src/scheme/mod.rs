@@ -1,25 +1,47 @@
 //! The pieces for describing a sender of your own. Start at [`SchemeBuilder`].
 
 mod builder;
-mod catalogue;
+mod challenge;
+mod coverage;
 mod encoding;
 mod framing;
-pub(crate) mod handle;
-mod key;
+mod handle;
+mod handshake;
+mod hook;
+mod key_format;
+mod location;
+mod params;
+mod part;
+mod reply;
 mod soundness;
-pub(crate) mod spec;
+mod spec;
 mod time;
 
 pub use self::{
-    builder::{Part, SchemeBuilder, Source},
+    builder::SchemeBuilder,
+    challenge::{Challenge, Probe},
     encoding::Encoding,
     framing::Separator,
-    key::KeyFormat,
-    spec::Algorithm,
+    hook::{ContentHook, Message},
+    key_format::KeyFormat,
+    location::Source,
+    part::Part,
+    reply::Reply,
     time::TimeFormat,
 };
 pub(crate) use self::{
-    encoding::Signature,
-    handle::Scheme,
-    key::{KeyBytes, KeyRule, Role},
+    challenge::Moment,
+    handshake::Family,
+    key_format::{KeyBytes, KeyRule, Role},
+    location::{Found, Location},
+    params::Params,
+    part::Piece,
+    spec::{Proof, RefusalBody, Spec},
 };
+pub use crate::{crypto::Algorithm, objection::Objection};
+
+/// What belongs here but is public at the crate's root.
+pub(crate) mod root {
+    pub use super::{coverage::BodyCoverage, handle::Scheme, handshake::Handshake};
+}
+pub(crate) use self::root::{BodyCoverage, Handshake, Scheme};

@@ -1,31 +1,63 @@
 //! The rules that every scheme, built in or not, has to keep.
 
-use http::HeaderValue;
+use http::{HeaderValue, StatusCode};
 
 use super::{
-    Algorithm, KeyFormat, KeyRule,
-    spec::{Location, Piece, Spec},
+    coverage::BodyCoverage,
+    key_format::{KeyFormat, KeyRule},
+    location::Location,
+    part::Piece,
+    spec::{Proof, Spec},
 };
+use crate::crypto::Algorithm;
+
+/// Whether a rule is broken, and how to say so.
+type Rule = (bool, &'static str);
 
 /// The first reason why `spec` is unusable or unsound.
 pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
-    let timestamp = spec.timestamp.as_ref().map(|(location, _)| location);
-    let id = spec.delivery_id.as_ref();
-    let locations = || timestamp.into_iter().chain(id);
-    let in_head = |location| matches!(location, Some(&(Location::Header(_) | Location::Entry(_))));
-    let is_token = spec.algorithm == Algorithm::Token;
+    let mut rules = general(spec);
+    match spec.proof {
+        Proof::Header => rules.extend(headers(spec).into_iter().chain(content(spec))),
+        Proof::Credentials => rules.extend(headers(spec).into_iter().chain(credentials(spec))),
+    }
+    rules
+        .into_iter()
+        .find_map(|(is_broken, fault)| is_broken.then_some(fault))
+}
 
+fn general(spec: &Spec) -> Vec<Rule> {
+    let is_id_byte = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    let is_no_refusal = |status: StatusCode| !status.is_client_error() && !status.is_server_error();
+    // With both kinds, whoever knows the public key could use it as a shared secret.
+    let differ_in_kind = |a: &Algorithm, b: &Algorithm| {
+        a.has_shared_secret() != b.has_shared_secret() || [a, b].contains(&&Algorithm::Token)
+    };
+    vec![
+        (
+            spec.id.is_empty() || !spec.id.bytes().all(is_id_byte),
+            "needs an id of ASCII letters, digits, `-`, `_` and `.`",
+        ),
+        (
+            spec.refusal_status.is_some_and(is_no_refusal),
+            "refuses with a status that is no error",
+        ),
+        (spec.algorithms.is_empty(), "allows no algorithm"),
+        (
+            any_pair(&spec.algorithms, differ_in_kind),
+            "allows algorithms that take different kinds of key",
+        ),
+    ]
+}
+
+fn headers(spec: &Spec) -> Vec<Rule> {
     let mut prefixes = vec![spec.framing.prefix.as_str()];
-    let mut headers: Vec<_> = spec
-        .signature_headers
-        .iter()
-        .map(|header| &header.name)
-        .collect();
-    for location in locations() {
+    let mut names = Vec::from_iter(spec.signature_headers.iter().map(|header| &header.name));
+    for location in timestamp(spec).into_iter().chain(&spec.delivery_id) {
         match location {
             Location::Entry(prefix) => prefixes.push(prefix),
-            Location::Header(header) => headers.push(&header.name),
-            Location::Json(_) => {}
+            Location::Header(header) => names.push(&header.name),
+            Location::Body(_) => {}
         }
     }
     let unwritable = |prefix: &&str| {
@@ -33,22 +65,13 @@ pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
             || prefix.starts_with(char::is_whitespace)
             || prefix.as_bytes().contains(&spec.framing.divider())
     };
-
-    let faults = [
-        (
-            spec.id.is_empty()
-                || !spec
-                    .id
-                    .bytes()
-                    .all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b)),
-            "needs an id of ASCII letters, digits, `-`, `_` and `.`",
-        ),
+    vec![
         (
             spec.signature_headers.is_empty(),
             "names no signature header",
         ),
         (
-            any_pair(&headers, |a, b| a == b),
+            any_pair(&names, |a, b| a == b),
             "uses one header for two things",
         ),
         (
@@ -64,47 +87,68 @@ pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
             "has two kinds of entry that their prefixes cannot tell apart",
         ),
         (
-            is_token && (!spec.signed.is_empty() || timestamp.is_some()),
-            "is a plain token, which signs nothing",
+            spec.timestamp.is_none() && spec.tolerance.is_some(),
+            "has a tolerance, but no timestamp",
         ),
+    ]
+}
+
+fn credentials(spec: &Spec) -> Vec<Rule> {
+    vec![(
+        !spec.signed.is_empty() || spec.timestamp.is_some() || spec.hook.is_some(),
+        "is a plain token, which signs nothing",
+    )]
+}
+
+fn content(spec: &Spec) -> Vec<Rule> {
+    let in_head = |location: Option<&Location>| location.is_some_and(Location::is_in_head);
+    let is_computed = |piece: &&Piece| matches!(piece, Piece::Computed(_));
+    let bodies = spec.inputs().filter(|&piece| *piece == Piece::Body).count();
+    let computed = spec.signed.iter().chain(spec.inputs()).filter(is_computed);
+    vec![
         (
-            !is_token
-                && spec
-                    .signed
-                    .iter()
-                    .filter(|piece| piece.covers_body())
-                    .count()
-                    != 1,
+            bodies > 1 || (bodies == 0 && spec.coverage != BodyCoverage::Unsigned),
             "must sign the body exactly once",
         ),
         (
-            in_head(timestamp) && !spec.signs(&Piece::Timestamp),
+            spec.signed
+                .iter()
+                .all(|piece| matches!(piece, Piece::Text(_))),
+            "signs only fixed text",
+        ),
+        (
+            computed.count() > usize::from(spec.hook.is_some()),
+            "can have one computed part, and only with a `content` hook",
+        ),
+        (
+            in_head(timestamp(spec)) && !spec.signs(&Piece::Timestamp),
             "does not sign its timestamp, so anyone could change it; add it to `signs`",
         ),
         (
-            !in_head(timestamp) && spec.signs(&Piece::Timestamp),
+            matches!(timestamp(spec), Some(Location::Body(_)))
+                && spec.coverage != BodyCoverage::Whole,
+            "reads its timestamp from a body that is not wholly signed",
+        ),
+        (
+            !in_head(timestamp(spec)) && spec.signs(&Piece::Timestamp),
             "signs a timestamp, but names no header or entry that holds one",
         ),
         (
-            !in_head(id) && spec.signs(&Piece::DeliveryId),
+            !in_head(spec.delivery_id.as_ref()) && spec.signs(&Piece::DeliveryId),
             "signs a delivery id, but names no header or entry that holds one",
         ),
         (
-            timestamp.is_none() && spec.tolerance.is_some(),
-            "has a tolerance, but no timestamp",
-        ),
-        (
-            !cfg!(feature = "json") && matches!(timestamp, Some(Location::Json(_))),
-            "reads its timestamp from JSON, which needs the `json` feature",
-        ),
-        (
-            spec.algorithm.is_ed25519() && spec.key == KeyRule::Plain(KeyFormat::Text),
+            spec.algorithms
+                .iter()
+                .any(|algorithm| algorithm.is_ed25519())
+                && matches!(spec.key, KeyRule::Plain(KeyFormat::Text)),
             "uses Ed25519, so its `key` format must be base64 or hex",
         ),
-    ];
-    faults
-        .into_iter()
-        .find_map(|(found, fault)| found.then_some(fault))
+    ]
+}
+
+fn timestamp(spec: &Spec) -> Option<&Location> {
+    spec.timestamp.as_ref().map(|(location, _)| location)
 }
 
 fn any_pair<T>(items: &[T], clash: impl Fn(&T, &T) -> bool) -> bool {

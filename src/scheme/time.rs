@@ -24,7 +24,6 @@ impl TimeFormat {
     }
 
     /// The time since 1970.
-    #[inline]
     pub(crate) fn parse(self, text: &[u8]) -> Option<Duration> {
         match self {
             Self::Seconds => digits(text).map(Duration::from_secs),
@@ -67,7 +66,6 @@ impl TimeFormat {
 }
 
 /// Unlike `u64::from_str`, refuses a sign. Nineteen digits cannot overflow.
-#[inline]
 fn digits(text: &[u8]) -> Option<u64> {
     ((1..=19).contains(&text.len()) && text.iter().all(u8::is_ascii_digit)).then(|| {
         text.iter()

@@ -1,11 +1,12 @@
 use std::{sync::Arc, time::SystemTime};
 
-use super::{Prepared, Signer, key::SigningKey};
+use super::signer::Signer;
 use crate::{
+    clock::Clock,
     error::ConfigError,
-    scheme::Scheme,
+    proof::Sender,
+    scheme::{Params, Scheme},
     secret::Secret,
-    verify::{Clock, key::for_each_secret, message::Params},
 };
 
 /// Settings for a [`Signer`].
@@ -18,18 +19,30 @@ pub struct SignerBuilder {
     params: Params,
 }
 
-impl SignerBuilder {
-    pub(super) fn new(scheme: Scheme) -> Self {
-        Self {
+impl Signer {
+    /// A signer with one secret.
+    ///
+    /// # Errors
+    ///
+    /// As for [`SignerBuilder::build`].
+    pub fn new(scheme: Scheme, secret: impl Into<Secret>) -> Result<Self, ConfigError> {
+        Self::builder(scheme).secret(secret).build()
+    }
+
+    /// Starts a signer with several secrets or other settings.
+    pub fn builder(scheme: Scheme) -> SignerBuilder {
+        SignerBuilder {
             scheme,
             secrets: Vec::new(),
             clock: Clock::default(),
             params: Params::default(),
         }
     }
+}
 
-    /// Adds a secret, or an Ed25519 private key as its 32-byte seed. Each one adds a signature to
-    /// the request, which lets receivers rotate.
+impl SignerBuilder {
+    /// Adds a secret or a private key: for Ed25519 its 32-byte seed, and otherwise PEM. Each one
+    /// adds a signature to the request, which lets receivers rotate.
     pub fn secret(mut self, secret: impl Into<Secret>) -> Self {
         self.secrets.push(secret.into());
         self
@@ -51,38 +64,11 @@ impl SignerBuilder {
     ///
     /// # Errors
     ///
-    /// - The scheme uses ECDSA or RSA, for which signing is not offered.
+    /// - The scheme uses RSA, for which signing is not offered.
     /// - There is no secret, one is unusable, or there are more than the format has room for.
     /// - A parameter is missing or unknown.
     pub fn build(self) -> Result<Signer, ConfigError> {
-        let Self {
-            scheme,
-            secrets,
-            clock,
-            params,
-        } = self;
-        let spec = &scheme.0;
-        if !spec.algorithm.has_shared_secret() && !spec.algorithm.is_ed25519() {
-            return Err(ConfigError::new(format!(
-                "signing is not offered for `{scheme}`, only for shared secrets and Ed25519"
-            )));
-        }
-        let room = spec.signature_headers.len();
-        if spec.framing.separator.is_none() && secrets.len() > room {
-            return Err(ConfigError::new(format!(
-                "a `{scheme}` request has room for {room} signature(s), but there are {} secrets",
-                secrets.len()
-            )));
-        }
-        params.check(spec)?;
-        let keys = for_each_secret(spec, secrets.iter(), |_, secret| {
-            SigningKey::prepare(spec, secret)
-        })?;
-        Ok(Signer(Arc::new(Prepared {
-            scheme,
-            keys,
-            clock,
-            params,
-        })))
+        let sender = Sender::new(self.scheme, &self.secrets, self.clock, self.params)?;
+        Ok(Signer(Arc::new(sender)))
     }
 }

@@ -1,7 +1,6 @@
 //! Reads a body into one piece of memory.
 
 use std::{
-    mem,
     pin::Pin,
     task::{Context, Poll, ready},
 };
@@ -37,6 +36,20 @@ enum Data {
     Joined(Vec<u8>),
 }
 
+/// A whole body.
+pub(crate) struct Buffered {
+    pub(crate) data: Bytes,
+    trailers: Option<Box<HeaderMap>>,
+    _share: Option<Share>,
+}
+
+impl Buffered {
+    /// Hands the body over, and returns its share of the budget.
+    pub(crate) fn into_body(self) -> RequestBody {
+        RequestBody::new(self.data, self.trailers)
+    }
+}
+
 pub(crate) enum ReadError {
     TooLarge,
     BudgetSpent,
@@ -50,7 +63,6 @@ impl From<Spent> for ReadError {
 }
 
 impl Buffer {
-    #[inline]
     pub(crate) fn new(limit: usize, declared: usize, budget: Option<BufferBudget>) -> Self {
         let share = budget.map(Share::new);
         Self {
@@ -62,16 +74,10 @@ impl Buffer {
         }
     }
 
-    #[inline]
-    pub(crate) fn unlimited() -> Self {
-        Self::new(usize::MAX, 0, None)
-    }
-
     pub(crate) fn limit(&self) -> usize {
         self.limit
     }
 
-    #[inline]
     pub(crate) fn bytes(&self) -> &[u8] {
         match &self.data {
             Data::Whole(bytes) => bytes,
@@ -79,23 +85,16 @@ impl Buffer {
         }
     }
 
-    /// What was read, in a form that can be shared.
-    #[inline]
-    pub(crate) fn freeze(&mut self) -> &mut Bytes {
-        if let Data::Joined(joined) = &mut self.data {
-            self.data = Data::Whole(mem::take(joined).into());
+    /// What was read, and the share of the budget that it holds.
+    pub(crate) fn finish(self) -> Buffered {
+        Buffered {
+            data: match self.data {
+                Data::Whole(bytes) => bytes,
+                Data::Joined(bytes) => bytes.into(),
+            },
+            trailers: self.trailers,
+            _share: self.share,
         }
-        match &mut self.data {
-            Data::Whole(bytes) => bytes,
-            Data::Joined(_) => unreachable!("replaced above"),
-        }
-    }
-
-    /// Hands over what was read, and returns the share of the budget.
-    #[inline]
-    pub(crate) fn take(&mut self) -> RequestBody {
-        self.share = None;
-        RequestBody::new(mem::take(self.freeze()), self.trailers.take())
     }
 
     pub(crate) fn poll_fill<B>(
@@ -180,7 +179,6 @@ impl Buffer {
         Ok(())
     }
 
-    #[inline]
     fn charge(&mut self, size: usize) -> Result<(), Spent> {
         self.share
             .as_mut()

@@ -10,7 +10,7 @@ use http::{
 };
 
 use super::grpc;
-use crate::{scheme::spec::Refusal, verify::Rejection};
+use crate::{scheme::RefusalBody, verify::Rejection};
 
 /// Logs the rejection, and answers it in the standard way.
 pub(crate) fn refuse(rejection: Rejection, head: &Parts) -> Response<Bytes> {
@@ -28,6 +28,7 @@ pub(crate) fn log(rejection: &Rejection, explanation: Option<&dyn Display>) {
         scheme = rejection.scheme().map(|scheme| scheme.id()),
         kind = ?rejection.kind(),
         cause = %rejection,
+        hint = rejection.hint(),
         source = std::error::Error::source(rejection).map(tracing::field::display),
         explanation = explanation.map(tracing::field::display),
         "webhook rejected",
@@ -37,11 +38,12 @@ pub(crate) fn log(rejection: &Rejection, explanation: Option<&dyn Display>) {
 pub(crate) fn standard_response(rejection: &Rejection, head: &Parts) -> Response<Bytes> {
     let status = rejection.status();
     let mut response = if grpc::is_labelled(&head.headers) {
-        grpc::error(status, &rejection.to_string())
+        grpc::error(rejection.usual_status(), &rejection.to_string())
     } else {
         let mut response = Response::default();
         *response.status_mut() = status;
-        if rejection.refusal() != Refusal::UnauthorizedWithoutBody {
+        let scheme = rejection.scheme();
+        if scheme.is_none_or(|scheme| scheme.spec().refusal_body == RefusalBody::Cause) {
             *response.body_mut() = format!("{rejection}\n").into();
             let text = HeaderValue::from_static("text/plain; charset=utf-8");
             response.headers_mut().insert(CONTENT_TYPE, text);

@@ -88,16 +88,3 @@ pub(crate) async fn timeout<F: Future>(
     })
     .await
 }
-
-/// Lets other tasks run, on any executor.
-pub(crate) async fn yield_now() {
-    let mut yielded = false;
-    poll_fn(|cx| {
-        if std::mem::replace(&mut yielded, true) {
-            return Poll::Ready(());
-        }
-        cx.waker().wake_by_ref();
-        Poll::Pending
-    })
-    .await;
-}

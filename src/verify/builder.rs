@@ -1,12 +1,8 @@
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::time::{Duration, SystemTime};
 
-use super::{Clock, Prepared, Settings, Verifier, key::Key, message::Params, url::PublicUrl};
+use super::verifier::Verifier;
 use crate::{
-    error::ConfigError,
-    scheme::{Scheme, spec::Piece},
+    clock::Clock, content::PublicUrl, error::ConfigError, proof::Settings, scheme::Scheme,
     secret::Secret,
 };
 
@@ -31,14 +27,26 @@ pub struct VerifierBuilder {
     url: Option<Result<PublicUrl, ConfigError>>,
 }
 
-impl VerifierBuilder {
-    pub(super) fn new(scheme: Scheme) -> Self {
-        Self {
+impl Verifier {
+    /// A verifier with one secret and the scheme's defaults.
+    ///
+    /// # Errors
+    ///
+    /// As for [`VerifierBuilder::build`].
+    pub fn new(scheme: Scheme, secret: impl Into<Secret>) -> Result<Self, ConfigError> {
+        Self::builder(scheme).secret(secret).build()
+    }
+
+    /// Starts a verifier with several secrets or other settings.
+    pub fn builder(scheme: Scheme) -> VerifierBuilder {
+        VerifierBuilder {
             settings: Settings::new(scheme),
             url: None,
         }
     }
+}
 
+impl VerifierBuilder {
     /// Adds a secret or a public key. A request passes if it matches any of them.
     ///
     /// They are tried in order, and each try hashes the body, so add the usual one first.
@@ -105,43 +113,6 @@ impl VerifierBuilder {
     /// - The scheme signs the URL or a parameter, and that is missing or invalid.
     pub fn build(mut self) -> Result<Verifier, ConfigError> {
         self.settings.url = self.url.transpose()?;
-        self.settings.prepare()
-    }
-}
-
-impl Settings {
-    pub(super) fn new(scheme: Scheme) -> Self {
-        Self {
-            tolerance: scheme.0.tolerance,
-            scheme,
-            secrets: Vec::new(),
-            clock: Clock::default(),
-            url: None,
-            params: Params::default(),
-        }
-    }
-
-    pub(crate) fn prepare(self) -> Result<Verifier, ConfigError> {
-        let (scheme, spec) = (&self.scheme, &self.scheme.0);
-        if self.tolerance.is_some() && spec.timestamp.is_none() {
-            return Err(ConfigError::new(format!(
-                "`{scheme}` signs no time, so a tolerance cannot be enforced"
-            )));
-        }
-        if self.url.is_none() && spec.signs(&Piece::Url) {
-            return Err(ConfigError::new(format!(
-                "`{scheme}` signs the URL; set `public_origin` or `public_url`"
-            )));
-        }
-        self.params.check(spec)?;
-
-        let secrets = self.secrets.iter().map(|(secret, _)| secret);
-        let keys = super::key::for_each_secret(spec, secrets, |index, secret| {
-            Key::prepare(spec, secret, index)
-        })?;
-        Ok(Verifier(Arc::new(Prepared {
-            settings: self,
-            keys,
-        })))
+        Verifier::from_settings(self.settings)
     }
 }

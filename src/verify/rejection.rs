@@ -2,8 +2,10 @@ use std::{borrow::Cow, error::Error, fmt, sync::Arc};
 
 use http::StatusCode;
 
-use super::Verifier;
-use crate::scheme::{Scheme, spec::Refusal};
+use crate::{
+    objection::{Objection, RejectionKind},
+    scheme::Scheme,
+};
 
 /// Why a request did not reach the handler.
 ///
@@ -16,72 +18,19 @@ pub struct Rejection(Box<Details>);
 // Boxed, so that the `Result`s on the way of a genuine request stay small.
 #[derive(Debug, Clone)]
 struct Details {
-    kind: RejectionKind,
-    message: Cow<'static, str>,
+    objection: Objection,
     scheme: Option<Scheme>,
     source: Option<Arc<dyn Error + Send + Sync>>,
 }
 
-/// The cause of a [`Rejection`]. The [troubleshooting page](crate::manual::troubleshooting) has the
-/// usual fixes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum RejectionKind {
-    /// The signature header is absent. 401.
-    MissingSignature,
-    /// The signature header holds no well-formed signature. 401.
-    MalformedSignature,
-    /// More than 128 signatures were offered, or more than 16 for a public key. 401.
-    TooManySignatures,
-    /// The timestamp is absent. 401.
-    MissingTimestamp,
-    /// The timestamp is not a time, or there are two different ones. 401.
-    MalformedTimestamp,
-    /// The signed time is too far in the past. 401.
-    TimestampTooOld,
-    /// The signed time is too far in the future. 401.
-    TimestampTooNew,
-    /// Another header that the signature depends on is absent, ambiguous or invalid. 401.
-    InvalidHeader,
-    /// The scheme's signature cannot cover a body of this kind. 401.
-    UnsignedBody,
-    /// The signature is well formed and matches no key. 403, or 401 where the provider insists.
-    Mismatch,
-    /// The lookup found no such tenant. The sender gets the same answer as for `Mismatch`.
-    UnknownTenant,
-    /// A handshake's challenge is too long to echo. 400.
-    InvalidHandshake,
-    /// The body is over the limit. 413.
-    BodyTooLarge,
-    /// The body broke off. 400.
-    BodyInterrupted,
-    /// The body did not arrive in time. 408.
-    BodyTimeout,
-    /// Other uploads are holding the shared buffer budget. 503.
-    BudgetSpent,
-    /// The tenant lookup failed or did not finish in time. 503.
-    LookupFailed,
-    /// An earlier attempt at this delivery is still being handled. 503.
-    DeliveryRunning,
-    /// The deduplication store is down, slow or full. 503.
-    StoreUnavailable,
-    /// As many detached handlers are running as are allowed. 503.
-    TooManyRunning,
-    /// Shutdown has begun, so no further handler is detached. 503.
-    ShuttingDown,
-    /// No `VerifySignatureLayer` stands in front of something that needs one. 500.
-    MissingLayer,
-    /// The request is genuine, but the `Payload` extractor found no JSON in it. 400.
-    MalformedPayload,
-    /// The request is genuine, but its JSON does not fit the `Payload` extractor's type. 422.
-    UnexpectedPayload,
-}
-
 impl Rejection {
     pub(crate) fn new(kind: RejectionKind, message: impl Into<Cow<'static, str>>) -> Self {
+        Self::from_objection(Objection::with(kind, message))
+    }
+
+    pub(super) fn from_objection(objection: Objection) -> Self {
         Self(Box::new(Details {
-            kind,
-            message: message.into(),
+            objection,
             scheme: None,
             source: None,
         }))
@@ -104,7 +53,7 @@ impl Rejection {
 
     /// The cause, to match on.
     pub fn kind(&self) -> RejectionKind {
-        self.0.kind
+        self.0.objection.kind()
     }
 
     /// The scheme that the request was held to, if it got as far as having one.
@@ -114,14 +63,32 @@ impl Rejection {
 
     /// The HTTP status to answer with.
     pub fn status(&self) -> StatusCode {
+        let insisted = self
+            .scheme()
+            .and_then(|scheme| scheme.spec().refusal_status);
+        insisted
+            .filter(|_| self.is_unproven())
+            .unwrap_or_else(|| self.usual_status())
+    }
+
+    /// Whether the proof was missing or wrong, as opposed to a fault of the body or the receiver.
+    pub(crate) fn is_unproven(&self) -> bool {
+        [StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN].contains(&self.usual_status())
+    }
+
+    /// Advice for the log.
+    #[cfg(feature = "tracing")]
+    pub(crate) fn hint(&self) -> Option<&'static str> {
+        self.0.objection.hint()
+    }
+
+    pub(crate) fn usual_status(&self) -> StatusCode {
         use RejectionKind::*;
-        match self.0.kind {
-            Mismatch | UnknownTenant if self.refusal() == Refusal::Standard => {
-                StatusCode::FORBIDDEN
-            }
-            Mismatch | UnknownTenant | MissingSignature | MalformedSignature
-            | TooManySignatures | MissingTimestamp | MalformedTimestamp | TimestampTooOld
-            | TimestampTooNew | InvalidHeader | UnsignedBody => StatusCode::UNAUTHORIZED,
+        match self.kind() {
+            Mismatch | UnknownTenant => StatusCode::FORBIDDEN,
+            MissingSignature | MalformedSignature | TooManySignatures | MissingTimestamp
+            | MalformedTimestamp | TimestampTooOld | TimestampTooNew | InvalidHeader
+            | UnsignedBody => StatusCode::UNAUTHORIZED,
             InvalidHandshake | BodyInterrupted | MalformedPayload => StatusCode::BAD_REQUEST,
             UnexpectedPayload => StatusCode::UNPROCESSABLE_ENTITY,
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
@@ -131,18 +98,11 @@ impl Rejection {
             MissingLayer => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
-
-    pub(crate) fn refusal(&self) -> Refusal {
-        self.0
-            .scheme
-            .as_ref()
-            .map_or(Refusal::Standard, |scheme| scheme.0.refusal)
-    }
 }
 
 impl fmt::Display for Rejection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)
+        self.0.objection.fmt(f)
     }
 }
 
@@ -150,24 +110,5 @@ impl fmt::Display for Rejection {
 impl Error for Rejection {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         Some(self.0.source.as_deref()?)
-    }
-}
-
-impl Verifier {
-    #[cold]
-    pub(crate) fn reject(
-        &self,
-        kind: RejectionKind,
-        message: impl Into<Cow<'static, str>>,
-    ) -> Rejection {
-        Rejection::new(kind, message).of(self.scheme())
-    }
-
-    pub(super) fn mismatch(&self) -> Rejection {
-        let kind = match self.0.keys.as_slice() {
-            [] => RejectionKind::UnknownTenant,
-            _ => RejectionKind::Mismatch,
-        };
-        self.reject(kind, "the signature does not match")
     }
 }

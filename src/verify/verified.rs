@@ -1,37 +1,24 @@
-use std::{
-    fmt,
-    sync::Arc,
-    time::{Duration, SystemTime},
+use std::{fmt, sync::Arc, time::SystemTime};
+
+use http::request::Parts;
+
+use crate::{
+    proof::{Identity, Proven},
+    scheme::{BodyCoverage, Scheme},
 };
-
-use bytes::Bytes;
-
-use super::{Verifier, offer::Text};
-use crate::scheme::Scheme;
 
 /// Proof that a request passed verification, and what is known about it.
 ///
 /// Behind a [`VerifySignatureLayer`](crate::VerifySignatureLayer) it is in the request's
 /// extensions. With the `axum` feature it is also an extractor. Where layers are stacked, it comes
 /// from the innermost one.
-///
-/// It shares the buffered body, so copy out what you need rather than store it for long.
 #[derive(Clone)]
 pub struct Verified {
-    pub(crate) verifier: Verifier,
-    pub(super) key: usize,
-    pub(super) signed_at: Option<SystemTime>,
-    /// Empty if there is none.
-    pub(super) delivery_id: Text,
-    pub(crate) receipt: Option<Receipt>,
-}
-
-/// What the layer adds for the layers inside it.
-#[derive(Clone)]
-pub(crate) struct Receipt {
-    pub(crate) body: Bytes,
+    scheme: Scheme,
+    secret_index: usize,
+    signed_at: Option<SystemTime>,
+    pub(crate) identity: Option<Identity>,
     pub(crate) tenant: Option<Arc<str>>,
-    pub(crate) read_timeout: Duration,
 }
 
 /// The id that a sender keeps the same when it retries a delivery.
@@ -53,9 +40,25 @@ impl<'a> DeliveryId<'a> {
 }
 
 impl Verified {
+    pub(crate) fn new(scheme: &Scheme, proven: &Proven, head: &Parts, body: &[u8]) -> Self {
+        let outside_the_proof = || Identity::find(scheme.spec(), &head.headers, body);
+        Self {
+            scheme: scheme.clone(),
+            secret_index: proven.secret_index,
+            signed_at: proven.signed_at,
+            identity: proven.identity.clone().or_else(outside_the_proof),
+            tenant: None,
+        }
+    }
+
     /// The scheme that the request satisfied.
     pub fn scheme(&self) -> &Scheme {
-        self.verifier.scheme()
+        &self.scheme
+    }
+
+    /// How much of the body the proof vouches for. Trust the rest no more than any other input.
+    pub fn body_coverage(&self) -> BodyCoverage {
+        self.scheme.spec().coverage
     }
 
     /// The time that the sender signed, if the scheme has one.
@@ -66,35 +69,22 @@ impl Verified {
     /// Which secret matched, counting from zero in the order they were added. It tells when an
     /// old secret has fallen out of use.
     pub fn secret_index(&self) -> usize {
-        self.verifier.0.keys[self.key].secret_index
+        self.secret_index
     }
 
     /// The delivery id, if the scheme has one and the request carried it.
     pub fn delivery_id(&self) -> Option<DeliveryId<'_>> {
-        let id = str::from_utf8(&self.delivery_id)
-            .ok()
-            .filter(|id| !id.is_empty())?;
-        Some(if self.verifier.spec().delivery_id_is_signed() {
-            DeliveryId::Signed(id)
-        } else {
-            DeliveryId::Unsigned(id)
-        })
+        let id = match self.identity.as_ref()? {
+            Identity::Signed(id) => DeliveryId::Signed(str::from_utf8(id).ok()?),
+            Identity::Unsigned(id) => DeliveryId::Unsigned(str::from_utf8(id).ok()?),
+            Identity::NoEvent => return None,
+        };
+        (!id.as_str().is_empty()).then_some(id)
     }
 
     /// The name of the [`Tenant`](crate::Tenant), if a lookup chose one.
     pub fn tenant(&self) -> Option<&str> {
-        self.receipt.as_ref()?.tenant.as_deref()
-    }
-
-    /// How much longer a copy of this request could pass the window, if there is one.
-    pub(crate) fn replayable_for(&self) -> Option<Duration> {
-        let settings = self.verifier.settings();
-        // The window is judged in whole seconds.
-        let window = settings.tolerance?.saturating_add(Duration::from_secs(1));
-        Some(match self.signed_at?.duration_since(settings.clock.now()) {
-            Ok(ahead) => window.saturating_add(ahead),
-            Err(behind) => window.saturating_sub(behind.duration()),
-        })
+        self.tenant.as_deref()
     }
 }
 

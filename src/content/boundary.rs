@@ -1,0 +1,104 @@
+//! Keeps bytes from moving between the parts of the signed content.
+
+use memchr::memmem::Finder;
+
+use crate::scheme::{Piece, Spec, TimeFormat};
+
+/// What a scheme's layout demands of a request's values. It is worked out once, at start-up.
+pub(crate) struct Boundaries {
+    /// The signed id and headers, each of which needs exactly one value.
+    pub(crate) values: Vec<SignedValue>,
+    /// If the time touches another value, the digits that it must have: no more and no fewer.
+    pub(crate) time_width: Option<usize>,
+    /// Whether the time directly follows a value, whose final zero could move to it unnoticed.
+    pub(crate) time_follows_a_value: bool,
+}
+
+pub(crate) struct SignedValue {
+    pub(crate) piece: Piece,
+    time: Option<FollowingTime>,
+}
+
+/// A timestamp that comes next in the content, and the text around it.
+struct FollowingTime {
+    before: Finder<'static>,
+    format: TimeFormat,
+    after: String,
+}
+
+impl Boundaries {
+    pub(crate) fn of(spec: &Spec) -> Self {
+        let format = spec.timestamp.as_ref().map(|&(_, format)| format);
+        let mut values = Vec::new();
+        for (at, outer) in spec.signed.iter().enumerate() {
+            for piece in outer.inputs() {
+                if let Piece::DeliveryId | Piece::Header(_) = piece {
+                    let rest = &spec.signed[at + 1..];
+                    values.push(SignedValue {
+                        piece: piece.clone(),
+                        time: format.and_then(|format| FollowingTime::at_start_of(rest, format)),
+                    });
+                }
+            }
+        }
+        let is_value = |piece: &Piece| !matches!(piece, Piece::Text(_));
+        let mut pairs = spec.signed.windows(2);
+        let follows = pairs
+            .clone()
+            .any(|pair| is_value(&pair[0]) && pair[1] == Piece::Timestamp);
+        let precedes = pairs.any(|pair| pair[0] == Piece::Timestamp && is_value(&pair[1]));
+        Self {
+            values,
+            time_width: format
+                .and_then(TimeFormat::width)
+                .filter(|_| follows || precedes),
+            time_follows_a_value: follows,
+        }
+    }
+}
+
+impl SignedValue {
+    /// Whether `value` could have swallowed the real timestamp, so that text further on passes for it.
+    pub(crate) fn hides_a_time(&self, value: &[u8]) -> bool {
+        self.time.as_ref().is_some_and(|time| {
+            let skip = time.before.needle().len();
+            let mut starts = time.before.find_iter(value);
+            starts.any(|at| time.could_start(&value[at + skip..]))
+        })
+    }
+}
+
+impl FollowingTime {
+    fn at_start_of(pieces: &[Piece], format: TimeFormat) -> Option<Self> {
+        let (before, rest) = match pieces {
+            [Piece::Text(text), Piece::Timestamp, rest @ ..] => (text.as_str(), rest),
+            // Any id may hold ten digits in a row.
+            [Piece::Timestamp, rest @ ..] if format.width().is_none() => ("", rest),
+            _ => return None,
+        };
+        let after = match rest {
+            [Piece::Text(text), ..] => text.clone(),
+            _ => String::new(),
+        };
+        Some(Self {
+            before: Finder::new(before).into_owned(),
+            format,
+            after,
+        })
+    }
+
+    fn could_start(&self, text: &[u8]) -> bool {
+        let Some(width) = self.format.width() else {
+            return text.get(.."2000-01-01T00:00:00".len()).is_some_and(|text| {
+                text[4] == b'-' && self.format.parse(&[text, b"Z"].concat()).is_some()
+            });
+        };
+        let zeros = text.iter().take(20).take_while(|&&byte| byte == b'0');
+        text[zeros.count()..]
+            .split_at_checked(width)
+            .is_some_and(|(time, rest)| {
+                time.iter().all(u8::is_ascii_digit)
+                    && (rest.is_empty() || rest.starts_with(self.after.as_bytes()))
+            })
+    }
+}

@@ -1,0 +1,106 @@
+//! Reads URL-encoded forms as bytes.
+//!
+//! `form_urlencoded` decodes to text. That turns every invalid byte into U+FFFD, so that two
+//! different bodies would have one signature.
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+use http::{HeaderMap, header::CONTENT_TYPE};
+use percent_encoding::percent_decode;
+
+use crate::{
+    objection::{Objection, RejectionKind},
+    pace::Pace,
+};
+
+/// Each field costs memory, and is decoded before the sender is known.
+const MAX_FIELDS: usize = 1024;
+
+/// A name and a value.
+pub(crate) type Field = [Bytes; 2];
+
+pub(crate) fn is_labelled(headers: &HeaderMap) -> bool {
+    headers.get(CONTENT_TYPE).is_some_and(|value| {
+        let (essence, _) = split_once(value.as_bytes(), b';');
+        essence
+            .trim_ascii()
+            .eq_ignore_ascii_case(b"application/x-www-form-urlencoded")
+    })
+}
+
+/// The first value under `name` in a small form or a query.
+pub(crate) fn value<'a>(form: &'a [u8], name: &str) -> Option<Cow<'a, str>> {
+    form_urlencoded::parse(form)
+        .find(|(key, _)| key == name)
+        .map(|(_, value)| value)
+}
+
+/// Every field in order, decoded into one buffer that they share.
+pub(crate) async fn decode(form: &[u8]) -> Result<Vec<Field>, Objection> {
+    if memchr::memchr_iter(b'&', form)
+        .nth(MAX_FIELDS - 1)
+        .is_some()
+    {
+        let message = format!("the form has more than {MAX_FIELDS} fields");
+        return Err(Objection::with(RejectionKind::UnsignedBody, message));
+    }
+    let (mut text, mut ends, mut pace) = (Vec::with_capacity(form.len()), Vec::new(), Pace::new());
+    let mut rest = form;
+    while !rest.is_empty() {
+        let (field, others) = split_once(rest, b'&');
+        for half in <[_; 2]>::from(split_once(field, b'=')) {
+            for run in runs(half) {
+                pace.spend(run.len() * DECODING_COST).await;
+                unescape(run, &mut text);
+            }
+            ends.push(text.len());
+        }
+        rest = others;
+    }
+    let (text, mut start) = (Bytes::from(text), 0);
+    let mut next = |end| text.slice(std::mem::replace(&mut start, end)..end);
+    let (fields, _) = ends.as_chunks::<2>();
+    Ok(fields.iter().map(|ends| ends.map(&mut next)).collect())
+}
+
+/// The names and values of a form body, sorted, with repeated fields given once.
+pub(crate) async fn sorted(headers: &HeaderMap, body: &[u8]) -> Result<Vec<Bytes>, Objection> {
+    if !body.is_empty() && !is_labelled(headers) {
+        return Err(Objection::new(
+            RejectionKind::UnsignedBody,
+            "the body is not a form, and the URL holds no hash of it",
+        ));
+    }
+    let mut fields = decode(body).await?;
+    fields.sort_unstable();
+    fields.dedup();
+    Ok(fields.into_flattened())
+}
+
+/// Decoding a byte takes about as long as hashing this many.
+const DECODING_COST: usize = 4;
+
+/// Cuts `encoded` into runs that fit one poll, and never inside an escape.
+fn runs(mut encoded: &[u8]) -> impl Iterator<Item = &[u8]> {
+    const LEN: usize = Pace::STEP / DECODING_COST;
+    std::iter::from_fn(move || {
+        let end = match encoded.get(LEN - 2..LEN) {
+            Some(tail) => memchr::memrchr(b'%', tail).map_or(LEN, |at| LEN - 2 + at),
+            None => encoded.len(),
+        };
+        encoded.split_off(..end).filter(|run| !run.is_empty())
+    })
+}
+
+pub(super) fn unescape(encoded: &[u8], text: &mut Vec<u8>) {
+    for (index, word) in encoded.split(|&byte| byte == b'+').enumerate() {
+        text.extend((index > 0).then_some(b' '));
+        text.extend(percent_decode(word));
+    }
+}
+
+/// What comes before and after the first `divider`.
+pub(super) fn split_once(bytes: &[u8], divider: u8) -> (&[u8], &[u8]) {
+    memchr::memchr(divider, bytes).map_or((bytes, &[]), |at| (&bytes[..at], &bytes[at + 1..]))
+}

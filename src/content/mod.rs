@@ -1,0 +1,12 @@
+//! Lays out what is signed, the same way for verifying, signing, explaining and deduplicating.
+
+mod boundary;
+pub(crate) mod form;
+mod layout;
+mod url;
+
+pub(crate) use self::{
+    boundary::Boundaries,
+    layout::{Content, Fields},
+    url::{PublicUrl, original_target},
+};

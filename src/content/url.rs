@@ -1,0 +1,106 @@
+//! Rebuilds the URL that the sender called.
+
+use std::fmt;
+
+use http::{Uri, request::Parts, uri::Authority};
+
+use crate::error::ConfigError;
+
+#[derive(Clone)]
+pub(crate) struct PublicUrl {
+    pub(crate) scheme: String,
+    pub(crate) authority: Authority,
+    /// `None` takes them from the request.
+    pub(crate) path_and_query: Option<String>,
+}
+
+impl PublicUrl {
+    pub(crate) fn origin(text: &str) -> Result<Self, ConfigError> {
+        let mut url = Self::parse(text).map_err(|error| error.about("`public_origin`"))?;
+        match url.path_and_query.take().as_deref() {
+            Some("" | "/") => Ok(url),
+            _ => Err(ConfigError::new(
+                "`public_origin` has a path or a query; give a whole URL to `public_url` instead",
+            )),
+        }
+    }
+
+    pub(crate) fn fixed(text: &str) -> Result<Self, ConfigError> {
+        Self::parse(text).map_err(|error| error.about("`public_url`"))
+    }
+
+    fn parse(text: &str) -> Result<Self, ConfigError> {
+        let url = text.parse().ok().and_then(|uri| Self::origin_of(&uri));
+        let mut url = url.filter(|_| !text.contains('#')).ok_or_else(|| {
+            ConfigError::new("it is not an http or https URL such as `https://hooks.example.com`")
+        })?;
+        // From the text, because `Uri` turns an empty path into `/`, and that is signed.
+        let origin_len = url.scheme.len() + "://".len() + url.authority.as_str().len();
+        url.path_and_query = text.get(origin_len..).map(str::to_owned);
+        Ok(url)
+    }
+
+    pub(crate) fn origin_of(uri: &Uri) -> Option<Self> {
+        Some(Self {
+            scheme: uri
+                .scheme_str()
+                .filter(|name| ["http", "https"].contains(name))?
+                .to_owned(),
+            authority: uri
+                .authority()
+                .filter(|authority| !authority.host().is_empty())?
+                .clone(),
+            path_and_query: None,
+        })
+    }
+
+    pub(crate) fn default_port(&self) -> u16 {
+        if self.scheme == "https" { 443 } else { 80 }
+    }
+
+    /// The path and query that the sender used.
+    pub(crate) fn target(&self, head: &Parts) -> String {
+        let uri = original_uri(head);
+        let path = match (&self.path_and_query, uri.query()) {
+            (Some(fixed), None) => fixed,
+            (Some(fixed), Some(_)) => fixed.split('?').next().unwrap_or_default(),
+            (None, _) => uri.path(),
+        };
+        uri.query()
+            .map_or_else(|| path.to_owned(), |query| format!("{path}?{query}"))
+    }
+
+    /// Each URL that the sender may have called to make this request, the likeliest first.
+    pub(crate) fn candidates(&self, head: &Parts) -> Vec<String> {
+        vec![self.of(head)]
+    }
+
+    /// The URL of this request, as it arrived.
+    pub(crate) fn of(&self, head: &Parts) -> String {
+        format!("{}://{}{}", self.scheme, self.authority, self.target(head))
+    }
+}
+
+// The URL may hold credentials.
+impl fmt::Debug for PublicUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PublicUrl")
+            .field("host", &self.authority.host())
+            .finish_non_exhaustive()
+    }
+}
+
+/// The URI before `Router::nest` stripped a prefix from it.
+pub(crate) fn original_uri(head: &Parts) -> &Uri {
+    #[cfg(feature = "axum")]
+    if let Some(axum::extract::OriginalUri(uri)) = head.extensions.get() {
+        return uri;
+    }
+    &head.uri
+}
+
+pub(crate) fn original_target(head: &Parts) -> &str {
+    original_uri(head)
+        .path_and_query()
+        .map_or("", |target| target.as_str())
+}

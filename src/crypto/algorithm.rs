@@ -1,0 +1,119 @@
+use smallvec::SmallVec;
+
+use super::hash::Hash;
+
+/// A decoded signature. The usual ones stay off the heap.
+pub(crate) type Signature = SmallVec<[u8; 64]>;
+
+/// How the signed content and the key become a signature.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// HMAC with SHA-1.
+    HmacSha1,
+    /// HMAC with SHA-256.
+    HmacSha256,
+    /// HMAC with SHA-512.
+    HmacSha512,
+    /// No signature: the header holds the secret itself, and nothing protects the body.
+    Token,
+    /// Ed25519 over the signed content.
+    #[cfg(feature = "ed25519")]
+    Ed25519,
+    /// Ed25519 over the SHA-256 of the signed content.
+    #[cfg(feature = "ed25519")]
+    Ed25519OverSha256,
+    /// ECDSA on P-256 with SHA-256. The signature is in DER form.
+    #[cfg(feature = "ecdsa")]
+    EcdsaP256Sha256,
+    /// RSA PKCS#1 v1.5 with SHA-256, with a key of 2048 bits or more.
+    #[cfg(feature = "rsa")]
+    RsaPkcs1Sha256,
+    /// HMAC with SHA-384.
+    HmacSha384,
+    /// ECDSA on P-256 with SHA-256. The signature is 64 bytes: `r`, then `s`.
+    #[cfg(feature = "ecdsa")]
+    EcdsaP256Sha256Fixed,
+    /// RSA PKCS#1 v1.5 with SHA-1, with a key of 2048 bits or more.
+    #[cfg(feature = "rsa")]
+    RsaPkcs1Sha1,
+    /// RSA-PSS with SHA-512 and a salt of 64 bytes, with a key of 2048 bits or more.
+    #[cfg(feature = "rsa")]
+    RsaPssSha512,
+}
+
+/// What an [`Algorithm`] needs for a key.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Method {
+    Token,
+    Hmac(Hash),
+    #[cfg(feature = "_public-key")]
+    KeyPair(KeyType),
+}
+
+#[cfg(feature = "_public-key")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum KeyType {
+    #[cfg(feature = "ed25519")]
+    Ed25519,
+    #[cfg(feature = "ecdsa")]
+    P256,
+    #[cfg(feature = "rsa")]
+    Rsa,
+}
+
+impl Algorithm {
+    pub(crate) fn method(self) -> Method {
+        match self {
+            Self::Token => Method::Token,
+            Self::HmacSha1 => Method::Hmac(Hash::Sha1),
+            Self::HmacSha256 => Method::Hmac(Hash::Sha256),
+            Self::HmacSha384 => Method::Hmac(Hash::Sha384),
+            Self::HmacSha512 => Method::Hmac(Hash::Sha512),
+            #[cfg(feature = "ed25519")]
+            Self::Ed25519 | Self::Ed25519OverSha256 => Method::KeyPair(KeyType::Ed25519),
+            #[cfg(feature = "ecdsa")]
+            Self::EcdsaP256Sha256 | Self::EcdsaP256Sha256Fixed => Method::KeyPair(KeyType::P256),
+            #[cfg(feature = "rsa")]
+            Self::RsaPkcs1Sha1 | Self::RsaPkcs1Sha256 | Self::RsaPssSha512 => {
+                Method::KeyPair(KeyType::Rsa)
+            }
+        }
+    }
+
+    /// The hash that the content goes through. `None` if the content is taken whole, or not at all.
+    #[cfg(feature = "_public-key")]
+    pub(super) fn hash(self) -> Option<Hash> {
+        match self {
+            Self::Token => None,
+            Self::HmacSha1 => Some(Hash::Sha1),
+            Self::HmacSha256 => Some(Hash::Sha256),
+            Self::HmacSha384 => Some(Hash::Sha384),
+            Self::HmacSha512 => Some(Hash::Sha512),
+            #[cfg(feature = "ed25519")]
+            Self::Ed25519 => None,
+            #[cfg(feature = "ed25519")]
+            Self::Ed25519OverSha256 => Some(Hash::Sha256),
+            #[cfg(feature = "ecdsa")]
+            Self::EcdsaP256Sha256 | Self::EcdsaP256Sha256Fixed => Some(Hash::Sha256),
+            #[cfg(feature = "rsa")]
+            Self::RsaPkcs1Sha1 => Some(Hash::Sha1),
+            #[cfg(feature = "rsa")]
+            Self::RsaPkcs1Sha256 => Some(Hash::Sha256),
+            #[cfg(feature = "rsa")]
+            Self::RsaPssSha512 => Some(Hash::Sha512),
+        }
+    }
+
+    pub(crate) fn has_shared_secret(self) -> bool {
+        matches!(self.method(), Method::Token | Method::Hmac(_))
+    }
+
+    pub(crate) fn is_ed25519(self) -> bool {
+        match self.method() {
+            #[cfg(feature = "ed25519")]
+            Method::KeyPair(KeyType::Ed25519) => true,
+            _ => false,
+        }
+    }
+}

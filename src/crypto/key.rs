@@ -1,0 +1,73 @@
+//! Keys that are ready for use.
+
+use zeroize::Zeroizing;
+
+#[cfg(feature = "_public-key")]
+use super::rust_crypto::{PrivateKey, PublicKey};
+use super::{
+    algorithm::{Algorithm, Method, Signature},
+    mac::Mac,
+    token::Token,
+};
+use crate::pace::Pace;
+
+/// What a receiver checks with.
+#[allow(clippy::large_enum_variant, reason = "keys are few, and never move")]
+pub(crate) enum Key {
+    Token(Token),
+    Mac(Mac),
+    #[cfg(feature = "_public-key")]
+    Public(PublicKey),
+}
+
+/// What a sender signs with.
+#[allow(clippy::large_enum_variant, reason = "keys are few, and never move")]
+pub(crate) enum SigningKey {
+    Token(Zeroizing<Vec<u8>>),
+    Mac(Mac),
+    #[cfg(feature = "_public-key")]
+    Private(PrivateKey),
+}
+
+impl Key {
+    /// Whether `signature` has the shape of a whole signature of `algorithm`.
+    pub(crate) fn could_accept(algorithm: Algorithm, signature: &[u8]) -> bool {
+        match algorithm.method() {
+            Method::Token => false,
+            Method::Hmac(hash) => signature.len() == hash.output_len(),
+            #[cfg(feature = "_public-key")]
+            Method::KeyPair(_) => PublicKey::could_accept(algorithm, signature),
+        }
+    }
+
+    /// Whether one of the signatures `offered` is this key's, over the slices of `content` joined.
+    #[cfg_attr(not(feature = "_public-key"), allow(unused_variables))]
+    pub(crate) async fn accepts(
+        &self,
+        algorithm: Algorithm,
+        content: &[&[u8]],
+        offered: &[Signature],
+        pace: &mut Pace,
+    ) -> bool {
+        match self {
+            Self::Token(_) => false,
+            Self::Mac(mac) => mac.accepts(content, offered, pace).await,
+            // Boxed, so that its large state does not weigh on every request.
+            #[cfg(feature = "_public-key")]
+            Self::Public(key) => Box::pin(key.accepts(algorithm, content, offered, pace)).await,
+        }
+    }
+}
+
+impl SigningKey {
+    /// The signature of the slices of `content` joined. A token stands for itself.
+    #[cfg_attr(not(feature = "_public-key"), allow(unused_variables))]
+    pub(crate) fn sign(&self, algorithm: Algorithm, content: &[&[u8]]) -> Vec<u8> {
+        match self {
+            Self::Token(token) => token.to_vec(),
+            Self::Mac(mac) => mac.tag(content).to_vec(),
+            #[cfg(feature = "_public-key")]
+            Self::Private(key) => key.sign(algorithm, content),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! Keys, digests, comparing and signing. No other module names a cryptography crate.
+
+mod algorithm;
+#[cfg(any(feature = "ecdsa", feature = "rsa"))]
+pub(crate) mod der;
+mod hash;
+mod key;
+mod mac;
+#[cfg(feature = "_public-key")]
+mod rust_crypto;
+mod token;
+
+pub use self::algorithm::Algorithm;
+#[cfg(feature = "_public-key")]
+pub(crate) use self::{
+    algorithm::KeyType,
+    rust_crypto::{PrivateKey, PublicKey},
+};
+pub(crate) use self::{
+    algorithm::{Method, Signature},
+    hash::Hash,
+    key::{Key, SigningKey},
+    mac::Mac,
+    token::Token,
+};

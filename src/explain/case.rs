@@ -1,0 +1,46 @@
+use std::sync::Arc;
+
+use http::request::Parts;
+
+use crate::{
+    proof::Settings,
+    scheme::{Scheme, Spec},
+    verify::Verifier,
+};
+
+/// The failed request, and the settings that each trial varies.
+pub(super) struct Case<'a> {
+    pub(super) settings: &'a Settings,
+    pub(super) head: &'a Parts,
+    pub(super) body: &'a [u8],
+}
+
+impl Case<'_> {
+    pub(super) fn spec(&self) -> &Spec {
+        self.settings.scheme.spec()
+    }
+
+    /// `None` if there is no key to try.
+    pub(super) fn verifier(&self) -> Option<Verifier> {
+        Verifier::from_settings(self.settings.clone()).ok()
+    }
+
+    pub(super) fn passes(&self, settings: Settings) -> bool {
+        Verifier::from_settings(settings)
+            .is_ok_and(|verifier| verifier.verify(self.head, self.body).is_ok())
+    }
+
+    pub(super) fn passes_with(&self, change: impl FnOnce(&mut Settings)) -> bool {
+        let mut settings = self.settings.clone();
+        change(&mut settings);
+        self.passes(settings)
+    }
+
+    pub(super) fn passes_as(&self, change: impl FnOnce(&mut Spec)) -> bool {
+        self.passes_with(|settings| change(edit(&mut settings.scheme)))
+    }
+}
+
+pub(super) fn edit(scheme: &mut Scheme) -> &mut Spec {
+    Arc::make_mut(&mut scheme.0)
+}

@@ -1,0 +1,86 @@
+use std::fmt;
+
+/// What [`Verifier::explain`](crate::Verifier::explain) found. `Display` gives the cause and the fix.
+///
+/// It never holds a secret or a signature. It does describe the receiver's settings, so log it
+/// and do not send it.
+#[derive(Debug, Clone)]
+pub struct Explanation {
+    mistake: Option<Mistake>,
+    text: String,
+}
+
+/// A usual cause of a failed verification.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mistake {
+    /// The sender's secret ends in a line break.
+    SecretNewline,
+    /// The sender decodes a secret that the scheme uses as text.
+    SecretDecoded,
+    /// The sender uses as text a secret that the scheme decodes.
+    SecretNotDecoded,
+    /// The sender uses a secret whose time is up.
+    SecretExpired,
+    /// The body gained a final line break after it was signed.
+    NewlineAdded,
+    /// The body lost a final line break after it was signed.
+    NewlineRemoved,
+    /// The body's line ends were converted after it was signed.
+    LineEndsChanged,
+    /// The body was parsed as JSON and written again. Found only with the `json` feature.
+    JsonRewritten,
+    /// The body is compressed. This is judged by its look, not by making it verify.
+    BodyCompressed,
+    /// The body is empty, though the request had one. This too is judged by its look.
+    BodyConsumed,
+    /// The signature is in another encoding.
+    WrongEncoding,
+    /// The signature uses another hash.
+    WrongAlgorithm,
+    /// The signature lacks its prefix.
+    MissingPrefix,
+    /// The sender left the timestamp out of what it signed.
+    TimestampNotSigned,
+    /// The timestamp is in milliseconds instead of seconds, or the reverse.
+    TimestampUnit,
+    /// The signature is right, but its time is outside the window.
+    ClockSkew,
+    /// The sender signed `http` for `https`, or the reverse.
+    UrlScheme,
+    /// The sender signed another port.
+    UrlPort,
+    /// The sender's URL differs by a trailing slash.
+    UrlTrailingSlash,
+    /// The headers belong to another scheme in the catalogue.
+    OtherProvider,
+    /// Only the provider's legacy header came.
+    LegacyHeader,
+}
+
+impl Explanation {
+    /// The mistake, or `None` if the request verifies or none of them fits.
+    pub fn mistake(&self) -> Option<Mistake> {
+        self.mistake
+    }
+
+    pub(super) fn undecided(text: impl Into<String>) -> Self {
+        Self {
+            mistake: None,
+            text: text.into(),
+        }
+    }
+
+    pub(super) fn of(mistake: Mistake, text: impl Into<String>) -> Self {
+        Self {
+            mistake: Some(mistake),
+            text: text.into(),
+        }
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text)
+    }
+}

@@ -1,0 +1,81 @@
+//! The order in which mistakes are tried.
+
+use http::request::Parts;
+
+use super::{
+    bodies,
+    case::Case,
+    explanation::{Explanation, Mistake},
+    senders, urls, variations,
+};
+use crate::{objection::RejectionKind, proof::Settings, verify::Verifier};
+
+/// Each trial hashes the body, so this bounds the work.
+const MAX_BODY_LEN: usize = 4 * 1024 * 1024;
+
+impl Verifier {
+    /// Tries the usual [mistakes](Mistake) on a failed request, and reports the one that would
+    /// make it verify.
+    ///
+    /// This is for debugging, and never makes a request pass. It runs a few dozen verifications
+    /// for each secret, and only one if the body is over 4 MiB.
+    ///
+    /// ```
+    /// use tower_webhook::{Mistake, Scheme, Signer, Verifier};
+    ///
+    /// let (mut head, ()) = http::Request::post("/").body(())?.into_parts();
+    /// Signer::new(Scheme::github(), "a-secret")?.sign(&mut head, b"{}\n")?;
+    ///
+    /// let explanation = Verifier::new(Scheme::github(), "a-secret")?.explain(&head, b"{}");
+    /// assert_eq!(explanation.mistake(), Some(Mistake::NewlineRemoved));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn explain(&self, head: &Parts, body: &[u8]) -> Explanation {
+        let Err(rejection) = self.verify(head, body) else {
+            return Explanation::undecided("The request verifies.");
+        };
+        if body.len() > MAX_BODY_LEN {
+            return Explanation::undecided(format!(
+                "The body is over 4 MiB, so nothing was tried: {rejection}."
+            ));
+        }
+        // A saved request is usually stale by now, which must not hide what else is wrong.
+        let timeless = Settings {
+            tolerance: None,
+            ..self.settings().clone()
+        };
+        let case = Case {
+            settings: &timeless,
+            head,
+            body,
+        };
+        let outside_window = matches!(
+            rejection.kind(),
+            RejectionKind::TimestampTooOld | RejectionKind::TimestampTooNew
+        );
+
+        let found = if outside_window && case.passes(timeless.clone()) {
+            Some(variations::time_unit(&case, self.settings()).unwrap_or_else(|| {
+                Explanation::of(
+                    Mistake::ClockSkew,
+                    format!(
+                        "The signature is right, but {rejection}. Set both clocks by NTP, or raise \
+                         the tolerance if the sender retries with its first timestamp."
+                    ),
+                )
+            }))
+        } else {
+            variations::search(&case)
+                .or_else(|| urls::search(&case))
+                .or_else(|| bodies::search(&case))
+                .or_else(|| senders::search(&case, rejection.kind()))
+                .or_else(|| bodies::by_look(&case))
+        };
+        found.unwrap_or_else(|| {
+            Explanation::undecided(format!(
+                "None of the usual mistakes fits ({rejection}). A wrong secret is then the \
+                 likeliest cause: copy it again from the sender's settings for this endpoint."
+            ))
+        })
+    }
+}

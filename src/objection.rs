@@ -1,0 +1,120 @@
+use std::{borrow::Cow, error::Error, fmt};
+
+/// What a check holds against a request.
+///
+/// A [`ContentHook`](crate::scheme::ContentHook) or a [`Challenge`](crate::scheme::Challenge)
+/// raises one. It becomes a [`Rejection`](crate::Rejection) when verifying, and a
+/// [`SignError`](crate::SignError) when signing.
+#[derive(Debug, Clone)]
+pub struct Objection(Box<Details>);
+
+// Boxed, so that the `Result`s on the way of a genuine request stay small.
+#[derive(Debug, Clone)]
+struct Details {
+    kind: RejectionKind,
+    message: Cow<'static, str>,
+    hint: Option<&'static str>,
+}
+
+impl Objection {
+    /// The message is sent and logged, so it is fixed text that cannot repeat the request.
+    pub fn new(kind: RejectionKind, message: &'static str) -> Self {
+        Self::with(kind, message)
+    }
+
+    /// The signature is not that of this request.
+    pub fn mismatch() -> Self {
+        Self::new(RejectionKind::Mismatch, "the signature does not match")
+    }
+
+    #[cold]
+    pub(crate) fn with(kind: RejectionKind, message: impl Into<Cow<'static, str>>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            hint: None,
+        }))
+    }
+
+    /// Adds advice for the log, which the sender does not get.
+    pub(crate) fn hinting(mut self, hint: &'static str) -> Self {
+        self.0.hint = Some(hint);
+        self
+    }
+
+    pub(crate) fn into_kind(mut self, kind: RejectionKind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
+    pub(crate) fn kind(&self) -> RejectionKind {
+        self.0.kind
+    }
+
+    pub(crate) fn hint(&self) -> Option<&'static str> {
+        self.0.hint
+    }
+}
+
+impl fmt::Display for Objection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+impl Error for Objection {}
+
+/// The cause of a [`Rejection`](crate::Rejection). The [troubleshooting page](crate::manual::troubleshooting) has the
+/// usual fixes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RejectionKind {
+    /// The signature header is absent. 401.
+    MissingSignature,
+    /// The signature header holds no well-formed signature. 401.
+    MalformedSignature,
+    /// More than 128 signatures were offered, or more than 16 for a public key. 401.
+    TooManySignatures,
+    /// The timestamp is absent. 401.
+    MissingTimestamp,
+    /// The timestamp is not a time, or there are two different ones. 401.
+    MalformedTimestamp,
+    /// The signed time is too far in the past. 401.
+    TimestampTooOld,
+    /// The signed time is too far in the future. 401.
+    TimestampTooNew,
+    /// Another header that the signature depends on is absent, ambiguous or invalid. 401.
+    InvalidHeader,
+    /// The scheme's signature cannot cover a body of this kind. 401.
+    UnsignedBody,
+    /// The signature is well formed and matches no key. 403, or 401 where the provider insists.
+    Mismatch,
+    /// The lookup found no such tenant. The sender gets the same answer as for `Mismatch`.
+    UnknownTenant,
+    /// A handshake's challenge is too long to echo. 400.
+    InvalidHandshake,
+    /// The body is over the limit. 413.
+    BodyTooLarge,
+    /// The body broke off. 400.
+    BodyInterrupted,
+    /// The body did not arrive in time. 408.
+    BodyTimeout,
+    /// Other uploads are holding the shared buffer budget. 503.
+    BudgetSpent,
+    /// The tenant lookup failed or did not finish in time. 503.
+    LookupFailed,
+    /// An earlier attempt at this delivery is still being handled. 503.
+    DeliveryRunning,
+    /// The deduplication store is down, slow or full. 503.
+    StoreUnavailable,
+    /// As many detached handlers are running as are allowed. 503.
+    TooManyRunning,
+    /// Shutdown has begun, so no further handler is detached. 503.
+    ShuttingDown,
+    /// No `VerifySignatureLayer` stands in front of something that needs one. 500.
+    MissingLayer,
+    /// The request is genuine, but the `Payload` extractor found no JSON in it. 400.
+    MalformedPayload,
+    /// The request is genuine, but its JSON does not fit the `Payload` extractor's type. 422.
+    UnexpectedPayload,
+}

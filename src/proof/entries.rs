@@ -1,0 +1,167 @@
+//! Reads and writes a scheme's headers: its proofs, its time and its id.
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+use smallvec::SmallVec;
+
+use super::{field::Field, sender::unsignable};
+use crate::{
+    objection::{Objection, RejectionKind},
+    scheme::{Location, Spec},
+};
+
+/// Docusign allows 100 keys. Comparing tags costs next to nothing.
+const MAX_TAGS: usize = 128;
+/// Each of these costs a public-key operation, and Ed25519 hashes the body again for each.
+const MAX_PUBLIC_KEY_SIGNATURES: usize = 16;
+
+/// What a request's head offers. None of it is trusted yet.
+pub(super) struct Entries<P> {
+    /// Never empty.
+    pub(super) proofs: SmallVec<[P; 1]>,
+    pub(super) timestamp: Field,
+    pub(super) delivery_id: Field,
+}
+
+impl<P> Entries<P> {
+    /// A proof that does not `parse` is skipped, since it may belong to a key of another kind.
+    /// `shape` says what one should have looked like.
+    pub(super) fn read(
+        spec: &Spec,
+        headers: &HeaderMap,
+        parse: impl Fn(&[u8]) -> Option<P>,
+        shape: impl FnOnce() -> String,
+    ) -> Result<Self, Objection> {
+        let time_location = spec.timestamp.as_ref().map(|(location, _)| location);
+        let id_location = spec.delivery_id.as_ref();
+        let mut timestamp = in_own_header(time_location, headers);
+        let mut delivery_id = in_own_header(id_location, headers);
+        let (mut proofs, mut offered, mut present) = (SmallVec::new(), 0, None);
+
+        for name in spec.signature_header_names() {
+            let Some(value) = spec.framing.rejoin(headers.get_all(name)) else {
+                continue;
+            };
+            present.get_or_insert(name);
+            for entry in spec.framing.entries(&value) {
+                see_entry(&mut timestamp, time_location, entry);
+                see_entry(&mut delivery_id, id_location, entry);
+                if let Some(text) = entry.strip_prefix(spec.framing.prefix.as_bytes()) {
+                    offered += 1;
+                    check_count(spec, offered)?;
+                    if let Some(proof) = parse(text.trim_ascii_start()) {
+                        proofs.push(proof);
+                    }
+                }
+            }
+        }
+        if proofs.is_empty() {
+            return Err(no_proof(spec, present, &shape()));
+        }
+        Ok(Self {
+            proofs,
+            timestamp,
+            delivery_id,
+        })
+    }
+}
+
+fn in_own_header(location: Option<&Location>, headers: &HeaderMap) -> Field {
+    match location {
+        Some(Location::Header(header)) => Field::of(header.lines(headers)),
+        _ => Field::Absent,
+    }
+}
+
+fn see_entry(field: &mut Field, location: Option<&Location>, entry: &[u8]) {
+    if let Some(Location::Entry(prefix)) = location
+        && let Some(value) = entry.strip_prefix(prefix.as_bytes())
+    {
+        field.see(value);
+    }
+}
+
+fn check_count(spec: &Spec, offered: usize) -> Result<(), Objection> {
+    let most = if spec.algorithm().has_shared_secret() {
+        MAX_TAGS
+    } else {
+        MAX_PUBLIC_KEY_SIGNATURES
+    };
+    if offered <= most {
+        return Ok(());
+    }
+    let message = format!("the request offers more than {most} signatures");
+    Err(Objection::with(RejectionKind::TooManySignatures, message))
+}
+
+fn no_proof(spec: &Spec, present: Option<&HeaderName>, shape: &str) -> Objection {
+    match present {
+        Some(name) => Objection::with(
+            RejectionKind::MalformedSignature,
+            format!("the `{name}` header holds no {shape}"),
+        ),
+        None => Objection::with(
+            RejectionKind::MissingSignature,
+            format!("the `{}` header is missing", spec.signature_headers[0].name),
+        ),
+    }
+}
+
+/// Clears the signature headers, and puts the time and the id in their places.
+pub(super) fn write_fields(
+    spec: &Spec,
+    headers: &mut HeaderMap,
+    timestamp: &[u8],
+    delivery_id: &[u8],
+) -> Result<(), Objection> {
+    for name in spec.signature_header_names() {
+        headers.remove(name);
+    }
+    let time_location = spec.timestamp.as_ref().map(|(location, _)| location);
+    for (location, value) in [
+        (time_location, timestamp),
+        (spec.delivery_id.as_ref(), delivery_id),
+    ] {
+        match location {
+            Some(Location::Header(header)) => set(headers, &header.name, value)?,
+            Some(Location::Entry(prefix)) => {
+                append_entry(spec, headers, &[prefix.as_bytes(), value].concat())?;
+            }
+            Some(Location::Body(_)) | None => {}
+        }
+    }
+    Ok(())
+}
+
+/// Proofs share one header if it is a list, and otherwise get one each.
+pub(super) fn write_proofs(
+    spec: &Spec,
+    headers: &mut HeaderMap,
+    proofs: impl Iterator<Item = Vec<u8>>,
+) -> Result<(), Objection> {
+    let mut entries = proofs.map(|proof| [spec.framing.prefix.as_bytes(), &proof].concat());
+    if spec.framing.separator.is_some() {
+        return entries.try_for_each(|entry| append_entry(spec, headers, &entry));
+    }
+    let mut places = spec.signature_headers.iter().zip(entries);
+    places.try_for_each(|(header, entry)| set(headers, &header.name, &entry))
+}
+
+fn append_entry(spec: &Spec, headers: &mut HeaderMap, entry: &[u8]) -> Result<(), Objection> {
+    let name = &spec.signature_headers[0].name;
+    let list = match headers.get(name) {
+        Some(list) => [list.as_bytes(), entry].join(&spec.framing.divider()),
+        None => entry.to_vec(),
+    };
+    set(headers, name, &list)
+}
+
+pub(super) fn set(
+    headers: &mut HeaderMap,
+    name: &HeaderName,
+    value: &[u8],
+) -> Result<(), Objection> {
+    let value = HeaderValue::from_bytes(value)
+        .map_err(|_| unsignable(format!("the value for `{name}` is not fit for a header")))?;
+    headers.insert(name, value);
+    Ok(())
+}

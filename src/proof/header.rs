@@ -1,0 +1,219 @@
+//! A signature in a header, over parts of the request.
+
+use std::{fmt::Display, time::SystemTime};
+
+use http::{HeaderMap, request::Parts};
+
+use super::{
+    entries::{self, Entries},
+    field::Field,
+    proven::{Identity, Proven},
+    receiver::Receiver,
+    sender::{Sender, unsignable},
+    time,
+};
+use crate::{
+    content::{Boundaries, Content, Fields, PublicUrl},
+    crypto::{Algorithm, Key, Signature},
+    objection::{Objection, RejectionKind},
+    pace::{self, Pace},
+    scheme::{Piece, Spec},
+};
+
+/// Well-formed signatures, with a time that is inside the window.
+pub(crate) struct Offer {
+    algorithm: Algorithm,
+    entries: Entries<Signature>,
+    signed_at: Option<SystemTime>,
+}
+
+impl Offer {
+    pub(super) fn read(receiver: &Receiver, headers: &HeaderMap) -> Result<Self, Objection> {
+        let spec = receiver.spec();
+        let (algorithm, encoding) = (chosen_algorithm(spec, headers)?, spec.encoding());
+        let parse = |text: &[u8]| {
+            let signature = encoding.decode(text)?;
+            Key::could_accept(algorithm, &signature).then_some(signature)
+        };
+        let shape = || {
+            let (prefix, encoding) = (&spec.framing.prefix, encoding.name());
+            format!("whole signature of the form `{prefix}<{encoding}>`")
+        };
+        let entries = Entries::read(spec, headers, parse, shape)?;
+        check_values(
+            spec,
+            &receiver.boundaries,
+            headers,
+            entries.delivery_id.text(),
+        )?;
+        check_timestamp(&receiver.boundaries, &entries.timestamp)?;
+        Ok(Self {
+            algorithm,
+            signed_at: time::in_head(receiver, entries.timestamp.get())?,
+            entries,
+        })
+    }
+
+    pub(super) async fn check(
+        &self,
+        receiver: &Receiver,
+        head: &Parts,
+        body: &[u8],
+    ) -> Result<Proven, Objection> {
+        let fields = Fields {
+            head,
+            body,
+            timestamp: self.entries.timestamp.text(),
+            delivery_id: self.entries.delivery_id.text(),
+            params: &receiver.settings.params,
+            public_url: receiver.settings.url.as_ref(),
+        };
+        let content = Content::new(receiver.spec(), fields).await?;
+        let urls = content.spellings(receiver.signed_url.as_ref());
+        let (signatures, mut pace) = (&self.entries.proofs, Pace::new());
+        for known in receiver.current_keys() {
+            if known.algorithm != self.algorithm {
+                continue;
+            }
+            for url in &urls {
+                let slices = content.slices(&url.signed);
+                if known
+                    .key
+                    .accepts(self.algorithm, &slices, signatures, &mut pace)
+                    .await
+                {
+                    return Ok(Proven {
+                        secret_index: known.secret_index,
+                        signed_at: time::in_body(receiver, body)?.or(self.signed_at),
+                        identity: self.identity(receiver.spec()),
+                        url: url.called.clone(),
+                    });
+                }
+            }
+        }
+        Err(Objection::mismatch())
+    }
+
+    fn identity(&self, spec: &Spec) -> Option<Identity> {
+        let id = self.entries.delivery_id.get()?.into();
+        Some(if spec.signs(&Piece::DeliveryId) {
+            Identity::Signed(id)
+        } else {
+            Identity::Unsigned(id)
+        })
+    }
+}
+
+pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+    let spec = sender.spec();
+    let algorithm = chosen_algorithm(spec, &head.headers)?;
+    let origin = signed_origin(spec, head)?;
+    let (timestamp, id) = (sender.timestamp(body)?, sender.delivery_id(&head.headers));
+    entries::write_fields(spec, &mut head.headers, timestamp.as_bytes(), &id)?;
+    if let Some(hook) = &spec.hook {
+        hook.prepare(head, body)?;
+    }
+    for value in &sender.boundaries.values {
+        if let Piece::Header(name) = &value.piece
+            && Field::of(head.headers.get_all(name)).text().is_empty()
+        {
+            return Err(unsignable(format!("the request needs one `{name}` header")));
+        }
+    }
+    check_values(spec, &sender.boundaries, &head.headers, &id)?;
+
+    let fields = Fields {
+        head,
+        body,
+        timestamp: timestamp.as_bytes(),
+        delivery_id: &id,
+        params: &sender.params,
+        public_url: None,
+    };
+    let content = pace::run(Content::new(spec, fields))?;
+    let url = origin.map_or_else(String::new, |origin| {
+        content.usual_spelling(&origin.of(head))
+    });
+    let keys = sender.keys.iter().filter(|own| own.algorithm == algorithm);
+    let signatures = Vec::from_iter(keys.map(|own| {
+        let signature = own.key.sign(algorithm, &content.slices(&url));
+        spec.encoding().encode(&signature).into_bytes()
+    }));
+    if signatures.is_empty() {
+        return Err(unsignable(
+            "no key fits the algorithm that the request names",
+        ));
+    }
+    entries::write_proofs(spec, &mut head.headers, signatures.into_iter())
+}
+
+fn signed_origin(spec: &Spec, head: &Parts) -> Result<Option<PublicUrl>, Objection> {
+    if !spec.signs(&Piece::Url) {
+        return Ok(None);
+    }
+    let origin = PublicUrl::origin_of(&head.uri).ok_or_else(|| {
+        let id = &spec.id;
+        unsignable(format!(
+            "`{id}` signs the URL, so the request's URI must be absolute"
+        ))
+    })?;
+    Ok(Some(origin))
+}
+
+/// A request can only pick among the algorithms that the scheme allows.
+fn chosen_algorithm(spec: &Spec, headers: &HeaderMap) -> Result<Algorithm, Objection> {
+    match spec
+        .choose_algorithm
+        .map(|choose| choose(headers))
+        .transpose()?
+    {
+        None => Ok(spec.algorithm()),
+        Some(chosen) if spec.algorithms.contains(&chosen) => Ok(chosen),
+        Some(_) => Err(Objection::new(
+            RejectionKind::InvalidHeader,
+            "the request names an algorithm that the scheme does not allow",
+        )),
+    }
+}
+
+/// The handler must not be able to read a value other than the one that was signed.
+fn check_values(
+    spec: &Spec,
+    boundaries: &Boundaries,
+    headers: &HeaderMap,
+    delivery_id: &[u8],
+) -> Result<(), Objection> {
+    for signed in &boundaries.values {
+        let check = |value: &[u8], what: &dyn Display| {
+            let fault = match value {
+                [] => "is missing, empty or has two values",
+                _ if signed.hides_a_time(value) => "holds what could be taken for the timestamp",
+                _ => return Ok(()),
+            };
+            Err(Objection::with(
+                RejectionKind::InvalidHeader,
+                format!("{what} {fault}"),
+            ))
+        };
+        match (&signed.piece, &spec.delivery_id) {
+            (Piece::Header(name), _) => check(
+                Field::of(headers.get_all(name)).text(),
+                &format_args!("the `{name}` header"),
+            )?,
+            (_, Some(location)) => check(delivery_id, location)?,
+            (_, None) => {}
+        }
+    }
+    Ok(())
+}
+
+fn check_timestamp(boundaries: &Boundaries, timestamp: &Field) -> Result<(), Objection> {
+    let fault = match timestamp {
+        Field::Conflicting => "the request has two different timestamps",
+        Field::One(text) if boundaries.time_follows_a_value && text.starts_with(b"0") => {
+            "the timestamp has a leading zero"
+        }
+        Field::One(_) | Field::Absent => return Ok(()),
+    };
+    Err(Objection::new(RejectionKind::MalformedTimestamp, fault))
+}

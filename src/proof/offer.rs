@@ -1,0 +1,56 @@
+//! Leads a request to the file for its scheme's kind of proof.
+
+use http::request::Parts;
+
+use super::{credentials, header, proven::Proven, receiver::Receiver, sender::Sender};
+use crate::{
+    objection::Objection,
+    scheme::{Proof, Spec},
+};
+
+/// A head that is in order, and what it offers as proof.
+#[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
+pub(crate) enum Offer {
+    Header(header::Offer),
+    /// The head alone was enough.
+    Proven(Proven),
+}
+
+impl Offer {
+    /// Does everything that needs no body.
+    pub(crate) fn read(receiver: &Receiver, head: &Parts) -> Result<Self, Objection> {
+        match receiver.spec().proof {
+            Proof::Header => header::Offer::read(receiver, &head.headers).map(Self::Header),
+            Proof::Credentials => credentials::check(receiver, &head.headers).map(Self::Proven),
+        }
+    }
+
+    /// Does the rest.
+    pub(crate) async fn check(
+        &self,
+        receiver: &Receiver,
+        head: &Parts,
+        body: &[u8],
+    ) -> Result<Proven, Objection> {
+        match self {
+            Self::Header(offer) => offer.check(receiver, head, body).await,
+            Self::Proven(proven) => Ok(proven.clone()),
+        }
+    }
+}
+
+/// Adds a proof of `body` to `head`. After an error, `head` is not fit to send.
+pub(crate) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+    match sender.spec().proof {
+        Proof::Header => header::write(sender, head, body),
+        Proof::Credentials => credentials::write(sender, &mut head.headers),
+    }
+}
+
+/// Keeps a proof that would serve for other requests too out of `Debug` output further in.
+pub(crate) fn hide_secrets(spec: &Spec, head: &mut Parts) {
+    match spec.proof {
+        Proof::Header => {}
+        Proof::Credentials => credentials::hide(spec, &mut head.headers),
+    }
+}

@@ -1,0 +1,88 @@
+use std::time::{Duration, SystemTime};
+
+use super::{keyring::Keyring, params, secrets::Prepared};
+use crate::{
+    clock::Clock,
+    content::{Boundaries, PublicUrl},
+    crypto::Key,
+    error::ConfigError,
+    scheme::{Params, Piece, Scheme, Spec},
+    secret::Secret,
+};
+
+/// What a receiver was told.
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub(crate) scheme: Scheme,
+    /// Each with the time after which it no longer counts.
+    pub(crate) secrets: Vec<(Secret, Option<SystemTime>)>,
+    pub(crate) tolerance: Option<Duration>,
+    pub(crate) clock: Clock,
+    pub(crate) url: Option<PublicUrl>,
+    pub(crate) params: Params,
+}
+
+impl Settings {
+    pub(crate) fn new(scheme: Scheme) -> Self {
+        Self {
+            tolerance: scheme.spec().tolerance,
+            scheme,
+            secrets: Vec::new(),
+            clock: Clock::default(),
+            url: None,
+            params: Params::default(),
+        }
+    }
+}
+
+/// Checked settings, and all that can be worked out from them before a request comes.
+pub(crate) struct Receiver {
+    pub(crate) settings: Settings,
+    pub(crate) keys: Keyring,
+    pub(super) boundaries: Boundaries,
+    /// `None` unless the scheme signs the URL.
+    pub(super) signed_url: Option<PublicUrl>,
+}
+
+impl Receiver {
+    pub(crate) fn new(settings: Settings) -> Result<Self, ConfigError> {
+        let (scheme, spec) = (&settings.scheme, settings.scheme.spec());
+        if settings.tolerance.is_some() && spec.timestamp.is_none() {
+            return Err(ConfigError::new(format!(
+                "`{scheme}` signs no time, so a tolerance cannot be enforced"
+            )));
+        }
+        if settings.url.is_none() && spec.signs(&Piece::Url) {
+            return Err(ConfigError::new(format!(
+                "`{scheme}` signs the URL; set `public_origin` or `public_url`"
+            )));
+        }
+        params::check(spec, &settings.params)?;
+        let keys = Keyring::new(spec, &settings.secrets)?;
+        Ok(Self::with_keys(settings, keys))
+    }
+
+    /// One that goes through every check and then matches nothing.
+    pub(crate) fn keyless(mut settings: Settings) -> Self {
+        settings.secrets.clear();
+        Self::with_keys(settings, Keyring::default())
+    }
+
+    fn with_keys(settings: Settings, keys: Keyring) -> Self {
+        let spec = settings.scheme.spec();
+        Self {
+            boundaries: Boundaries::of(spec),
+            signed_url: settings.url.clone().filter(|_| spec.signs(&Piece::Url)),
+            settings,
+            keys,
+        }
+    }
+
+    pub(crate) fn spec(&self) -> &Spec {
+        self.settings.scheme.spec()
+    }
+
+    pub(crate) fn current_keys(&self) -> impl Iterator<Item = &Prepared<Key>> {
+        self.keys.current(&self.settings.clock)
+    }
+}

@@ -1,0 +1,155 @@
+//! Turns the secrets that users give into the keys that a scheme's algorithms take.
+
+use crate::{
+    crypto::{Algorithm, Key, Mac, Method, SigningKey, Token},
+    error::ConfigError,
+    scheme::{Role, Spec},
+    secret::Secret,
+};
+#[cfg(feature = "_public-key")]
+use crate::{
+    crypto::{KeyType, PrivateKey, PublicKey},
+    scheme::KeyBytes,
+};
+
+/// One reading of one secret, for one algorithm.
+pub(crate) struct Prepared<K> {
+    pub(crate) secret_index: usize,
+    pub(crate) algorithm: Algorithm,
+    pub(crate) key: K,
+}
+
+type Read<K> = fn(&Spec, Method, &Secret) -> Result<Vec<K>, ConfigError>;
+
+/// Every key that a request may turn out to use. An error says which secret it is about.
+pub(super) fn prepare<'a, K>(
+    spec: &Spec,
+    secrets: impl ExactSizeIterator<Item = &'a Secret>,
+    read: Read<K>,
+) -> Result<Vec<Prepared<K>>, ConfigError> {
+    let (count, id) = (secrets.len(), &spec.id);
+    if count == 0 {
+        return Err(ConfigError::new(format!("`{id}` has no secret")));
+    }
+    let mut keys = Vec::with_capacity(count);
+    for (index, secret) in secrets.enumerate() {
+        keys.extend(
+            prepare_one(spec, index, secret, read).map_err(|error| match count {
+                1 => error.about(format_args!("the `{id}` secret")),
+                _ => error.about(format_args!("`{id}` secret {} of {count}", index + 1)),
+            })?,
+        );
+    }
+    Ok(keys)
+}
+
+/// Where the algorithms take different types of key, a secret has to fit only one of them.
+fn prepare_one<K>(
+    spec: &Spec,
+    secret_index: usize,
+    secret: &Secret,
+    read: Read<K>,
+) -> Result<Vec<Prepared<K>>, ConfigError> {
+    let (mut keys, mut first_error) = (Vec::new(), None);
+    for &algorithm in &spec.algorithms {
+        match read(spec, algorithm.method(), secret) {
+            Ok(readings) => keys.extend(readings.into_iter().map(|key| Prepared {
+                secret_index,
+                algorithm,
+                key,
+            })),
+            Err(error) => first_error = first_error.or(Some(error)),
+        }
+    }
+    match first_error {
+        Some(error) if keys.is_empty() => Err(error),
+        _ => Ok(keys),
+    }
+}
+
+pub(super) fn verifying(
+    spec: &Spec,
+    method: Method,
+    secret: &Secret,
+) -> Result<Vec<Key>, ConfigError> {
+    match method {
+        Method::Token => shared(spec, secret, |bytes| Key::Token(Token::new(bytes))),
+        Method::Hmac(hash) => shared(spec, secret, |bytes| Key::Mac(Mac::new(hash, bytes))),
+        #[cfg(feature = "_public-key")]
+        Method::KeyPair(key_type) => {
+            let bytes = half_of_pair(spec, key_type, secret, Role::Public)?;
+            Ok(vec![Key::Public(PublicKey::parse(key_type, &bytes)?)])
+        }
+    }
+}
+
+pub(super) fn signing(
+    spec: &Spec,
+    method: Method,
+    secret: &Secret,
+) -> Result<Vec<SigningKey>, ConfigError> {
+    match method {
+        Method::Token => shared(spec, secret, |bytes| {
+            SigningKey::Token(bytes.to_vec().into())
+        }),
+        Method::Hmac(hash) => shared(spec, secret, |bytes| SigningKey::Mac(Mac::new(hash, bytes))),
+        #[cfg(feature = "_public-key")]
+        Method::KeyPair(key_type) => half_of_pair(spec, key_type, secret, Role::Private)
+            .map_err(|error| error.about("signing is not offered with it"))
+            .and_then(|bytes| PrivateKey::parse(key_type, &bytes))
+            .map(|key| vec![SigningKey::Private(key)]),
+    }
+}
+
+fn shared<K>(
+    spec: &Spec,
+    secret: &Secret,
+    key: impl Fn(&[u8]) -> K,
+) -> Result<Vec<K>, ConfigError> {
+    let readings = spec.key.derive(secret, Role::Shared)?;
+    Ok(readings.iter().map(|bytes| key(bytes)).collect())
+}
+
+#[cfg(feature = "_public-key")]
+fn half_of_pair(
+    #[allow(
+        unused_variables,
+        reason = "only Ed25519 keys follow the scheme's format"
+    )]
+    spec: &Spec,
+    key_type: KeyType,
+    secret: &Secret,
+    role: Role,
+) -> Result<KeyBytes, ConfigError> {
+    match key_type {
+        #[cfg(feature = "ed25519")]
+        KeyType::Ed25519 => Ok(spec.key.derive(secret, role)?.swap_remove(0)),
+        #[cfg(feature = "ecdsa")]
+        KeyType::P256 => der(secret, role),
+        #[cfg(feature = "rsa")]
+        KeyType::Rsa => der(secret, role),
+    }
+}
+
+/// The DER in a PEM block or a line of base64.
+#[cfg(any(feature = "ecdsa", feature = "rsa"))]
+fn der(secret: &Secret, role: Role) -> Result<KeyBytes, ConfigError> {
+    use crate::{
+        crypto::der,
+        scheme::{KeyFormat, KeyRule},
+    };
+
+    let text = str::from_utf8(secret.as_bytes()).unwrap_or_default();
+    role.check(text)?;
+    let bytes = if text.contains("-----BEGIN ") {
+        der::from_pem(text)?
+    } else {
+        let mut readings = KeyRule::Plain(KeyFormat::Base64).derive(secret, role)?;
+        readings.swap_remove(0)
+    };
+    match (role, der::is_private(&bytes)) {
+        (Role::Public, true) => Err(role.mismatch(Role::Private)),
+        (Role::Private, false) => Err(role.mismatch(Role::Public)),
+        _ => Ok(bytes),
+    }
+}

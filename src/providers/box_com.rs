@@ -1,0 +1,32 @@
+//! Box, whose libraries insist on two unsigned headers.
+#![cfg_attr(not(feature = "rfc3339"), allow(dead_code, unused_imports))]
+
+use super::prelude::*;
+
+catalogue! {
+    /// Box. Give the primary key, the secondary key or both.
+    "box" if "rfc3339" => r#box: |s| s
+        .header("box-signature-primary")
+        .header("box-signature-secondary")
+        .encoding(Base64)
+        .timestamp(Header("box-delivery-timestamp"), Rfc3339)
+        .signs([Body, Timestamp])
+        .tolerance_secs(600)
+        // The id in the header changes with each retry.
+        .delivery_id(Json(&["id"]))
+        .content(Labels);
+}
+
+struct Labels;
+
+impl ContentHook for Labels {
+    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+        for (name, value) in [
+            ("box-signature-version", "1"),
+            ("box-signature-algorithm", "HmacSHA256"),
+        ] {
+            head.headers.insert(name, HeaderValue::from_static(value));
+        }
+        Ok(())
+    }
+}

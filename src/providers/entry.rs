@@ -1,0 +1,48 @@
+//! The form of a catalogue entry.
+
+use crate::scheme::Scheme;
+
+pub(super) struct Entry {
+    pub(super) id: &'static str,
+    /// The constructor, or the name of the feature that it needs.
+    pub(super) constructor: Result<fn() -> Scheme, &'static str>,
+}
+
+/// Makes a constructor and an `Entry` of each `"id" [if "feature"] => name: |builder| …;`.
+macro_rules! catalogue {
+    ($($(#[$doc:meta])* $id:literal $(if $feature:literal)? => $name:ident: $describe:expr;)*) => {
+        impl Scheme {$(
+            $(#[$doc])*
+            $(
+                #[doc = concat!("\n\nNeeds the `", $feature, "` feature.")]
+                #[cfg(feature = $feature)]
+            )?
+            pub fn $name() -> Self {
+                let describe: fn(SchemeBuilder) -> SchemeBuilder = $describe;
+                describe(Self::builder($id)).build().expect("the tests build every entry")
+            }
+        )*}
+
+        pub(super) const ENTRIES: &[super::entry::Entry] = &[$(
+            $(#[cfg(feature = $feature)])?
+            super::entry::Entry { id: $id, constructor: Ok(Scheme::$name) },
+            $(
+                #[cfg(not(feature = $feature))]
+                super::entry::Entry { id: $id, constructor: Err($feature) },
+            )?
+        )*];
+    };
+}
+
+/// A challenge that reads or writes JSON. Without that feature, asking for it is an error.
+macro_rules! with_json {
+    ($challenge:expr) => {{
+        #[cfg(feature = "json")]
+        let challenge = $challenge;
+        #[cfg(not(feature = "json"))]
+        let challenge = Challenge::needing("json");
+        challenge
+    }};
+}
+
+pub(super) use {catalogue, with_json};

@@ -1,0 +1,25 @@
+//! HubSpot, which signs the URL with some escapes decoded.
+
+use super::prelude::*;
+
+catalogue! {
+    /// HubSpot, signature version 3. Signs the URL.
+    "hubspot" => hubspot: |s| s
+        .header("x-hubspot-signature-v3")
+        .encoding(Base64)
+        .timestamp(Header("x-hubspot-request-timestamp"), Milliseconds)
+        .signs([Part::Method, Url, Body, Timestamp])
+        .content(DecodedUrl);
+}
+
+struct DecodedUrl;
+
+impl ContentHook for DecodedUrl {
+    fn spell_url(&self, url: &str) -> Vec<String> {
+        let decode = |url: String, character: char| {
+            let escape = format!("%{:02X}", u32::from(character));
+            url.replace(&escape, &character.to_string())
+        };
+        vec![":/?@!$'()*,;".chars().fold(url.to_owned(), decode)]
+    }
+}

@@ -1,0 +1,23 @@
+//! Mailchimp Transactional, which signs the fields of a form.
+
+use super::prelude::*;
+use crate::content::form;
+
+catalogue! {
+    /// Mailchimp Transactional. The secret is the webhook's own key. Signs the URL.
+    "mandrill" => mandrill: |s| s
+        .header("x-mandrill-signature")
+        .algorithm(HmacSha1)
+        .encoding(Base64)
+        .handshake(head_request())
+        .signs([Url, Computed(&[Body])])
+        .content(SortedFields);
+}
+
+struct SortedFields;
+
+impl ContentHook for SortedFields {
+    async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        form::sorted(&message.head().headers, message.body()).await
+    }
+}

@@ -1,0 +1,29 @@
+//! Meta, whose handshake has a token of its own.
+
+use super::prelude::*;
+use crate::{crypto::Token, scheme::Family};
+
+catalogue! {
+    /// Meta: Facebook, Instagram and WhatsApp. The secret is the app secret.
+    "meta" => meta: |s| s
+        .header("x-hub-signature-256")
+        .prefix("sha256=")
+        // WhatsApp payloads reach 3 MB.
+        .body_limit(3 * MIB)
+        .handshake(Challenge::in_head(subscribe).only_for(Family::META));
+}
+
+fn subscribe(probe: &Probe<'_>) -> Option<Reply> {
+    let challenge = probe.query("hub.challenge")?;
+    if probe.query("hub.mode")? != "subscribe" {
+        return None;
+    }
+    let expected = probe.setting.token().ok()??;
+    let offered = probe.query("hub.verify_token").unwrap_or_default();
+    Some(if Token::new(offered.as_bytes()) == Token::new(&expected) {
+        Reply::text(&challenge)
+    } else {
+        let message = "`hub.verify_token` does not match";
+        Reply::refusal(Objection::new(RejectionKind::Mismatch, message))
+    })
+}

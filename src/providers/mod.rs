@@ -1,0 +1,29 @@
+//! The built-in schemes. `docs/providers.md` gives the source of each.
+
+mod catalogue;
+mod entry;
+mod prelude;
+mod shapes;
+
+// Ordinary providers, each an entry in the file for its kind.
+mod body;
+mod credentials;
+mod public_key;
+mod timestamped;
+mod url;
+
+// Odd ones, each a file with its entry, its oddity and its handshake.
+mod asana;
+mod box_com;
+mod discord;
+mod hubspot;
+mod mandrill;
+mod meta;
+mod paypal;
+mod polar;
+mod slack;
+mod standard_webhooks;
+mod twilio;
+mod twitch;
+mod woocommerce;
+mod zoom;

@@ -1,0 +1,15 @@
+//! Polar, whose secret does not show whether it is text or base64.
+
+use super::prelude::*;
+use crate::scheme::Role;
+
+catalogue! {
+    /// Polar, for older and newer endpoints alike.
+    "polar" => polar: |s| s
+        .standard_webhooks("webhook")
+        .key_by(|text| {
+            let literal = KeyFormat::Text.decode(text, Role::Shared)?;
+            let decoded = KeyFormat::Base64.decode(text, Role::Shared);
+            Ok(decoded.into_iter().chain([literal]).collect())
+        });
+}

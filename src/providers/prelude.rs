@@ -1,0 +1,26 @@
+//! The words that entries are written in.
+#![allow(unused_imports, reason = "which are used depends on the features")]
+
+pub(super) use bytes::Bytes;
+pub(super) use http::{
+    HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header::CONTENT_TYPE, request::Parts,
+};
+
+pub(super) use super::{
+    entry::{catalogue, with_json},
+    shapes::{MIB, TIME_DOT_BODY, V0_TIME_BODY, head_request},
+};
+pub(super) use crate::{
+    objection::{Objection, RejectionKind},
+    scheme::{
+        Algorithm::{self, *},
+        BodyCoverage, Challenge, ContentHook,
+        Encoding::{self, *},
+        KeyFormat, Message,
+        Part::{self, Body, Computed, Param, Text, Timestamp, Url},
+        Probe, Reply, Scheme, SchemeBuilder,
+        Separator::{self, *},
+        Source::{Entry, Header, Json},
+        TimeFormat::{self, *},
+    },
+};

@@ -1,0 +1,28 @@
+//! Slack, which has two handshakes.
+
+use super::prelude::*;
+use crate::content::form;
+
+catalogue! {
+    /// Slack. The secret is the app's signing secret.
+    "slack" => slack: |s| s
+        .header("x-slack-signature")
+        .prefix("v0=")
+        .timestamp(Header("x-slack-request-timestamp"), Seconds)
+        .signs(V0_TIME_BODY)
+        .delivery_id(Json(&["event_id"]))
+        .handshake(Challenge::in_body(is_posted_form, ssl_check))
+        .handshake(with_json!(Challenge::signed(|probe| {
+            let challenge = (probe.json(&["type"])? == "url_verification")
+                .then(|| probe.json(&["challenge"]))??;
+            Some(Reply::json(&[("challenge", &challenge)]))
+        })));
+}
+
+fn is_posted_form(head: &Parts) -> bool {
+    head.method == Method::POST && form::is_labelled(&head.headers)
+}
+
+fn ssl_check(probe: &Probe<'_>) -> Option<Reply> {
+    (form::value(probe.body(), "ssl_check")? == "1").then(|| Reply::empty(StatusCode::OK))
+}

@@ -1,0 +1,46 @@
+//! The Standard Webhooks specification, in its three versions.
+
+use super::prelude::*;
+use crate::crypto::{Hash, Mac};
+
+catalogue! {
+    /// Standard Webhooks with a shared secret (`v1`).
+    "standard-webhooks" => standard_webhooks: |s| s
+        .standard_webhooks("webhook")
+        .handshake(Challenge::in_head(|probe| prove(probe, "v1,", &probe.sign(PURPOSE)?)));
+
+    /// Standard Webhooks with Ed25519 (`v1a`). Give the `whpk_` key.
+    "standard-webhooks-ed25519" if "ed25519" => standard_webhooks_ed25519: |s| s
+        .standard_webhooks("webhook")
+        .prefix("v1a,")
+        .algorithm(Ed25519);
+
+    /// Standard Webhooks with Ed25519 (`v2a`). Give the `whpk_` key, and the parameter
+    /// `endpoint_id`.
+    "standard-webhooks-v2a" if "ed25519" => standard_webhooks_v2a: |s| s
+        .standard_webhooks("webhook")
+        .prefix("v2a,")
+        .algorithm(Ed25519OverSha256)
+        .signs([Param("endpoint_id"), Text("."), Part::DeliveryId, Text("."), Timestamp, Text("."), Body])
+        .handshake(Challenge::in_head(|probe| {
+            let crate::crypto::Key::Public(key) = probe.key? else { return None };
+            let endpoint = probe.params.get("endpoint_id")?.as_bytes();
+            let endpoint_key = [key.as_ed25519()?, b".", endpoint].concat();
+            prove(probe, "v2a,", &Mac::new(Hash::Sha256, &endpoint_key).tag(&[PURPOSE]))
+        }));
+}
+
+/// The handshake's key is the HMAC of this under the endpoint's, so its answer signs no delivery.
+const PURPOSE: &[u8] = b"wev-v1";
+
+fn prove(probe: &Probe<'_>, prefix: &str, key: &[u8]) -> Option<Reply> {
+    let challenge = probe.head().headers.get("webhook-challenge")?.as_bytes();
+    let proof = Base64.encode(&Mac::new(Hash::Sha256, key).tag(&[challenge]));
+    let name = HeaderName::from_static("webhook-challenge-response");
+    let value = HeaderValue::try_from(format!("{prefix}{proof}")).ok()?;
+    Some(
+        Reply::empty(StatusCode::NO_CONTENT)
+            .header(name, value)
+            .bounded(challenge),
+    )
+}

@@ -1,0 +1,91 @@
+//! Twilio, which signs the fields of a form, or else a URL that holds the body's hash.
+
+use super::prelude::*;
+use crate::{
+    content::{PublicUrl, form},
+    crypto::Hash,
+    pace::{self, Pace},
+};
+
+catalogue! {
+    /// Twilio, keyed with the account's auth token. Signs the URL.
+    "twilio" => twilio: twilio;
+
+    /// Twilio, keyed with a shared key, using SHA-1 or SHA-256. Signs the URL.
+    "twilio-sharedkey" => twilio_sharedkey: |s| twilio(s).algorithms(&[HmacSha1, HmacSha256], named_algorithm);
+}
+
+const HASH_PARAM: &str = "bodySHA256";
+
+fn twilio(s: SchemeBuilder) -> SchemeBuilder {
+    s.header("x-twilio-signature")
+        .algorithm(HmacSha1)
+        .encoding(Base64)
+        .delivery_id(Header("i-twilio-idempotency-token"))
+        .signs([Url, Computed(&[Body])])
+        .content(FieldsOrHash)
+}
+
+struct FieldsOrHash;
+
+impl ContentHook for FieldsOrHash {
+    async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        let (_, query) = message.target().split_once('?').unwrap_or_default();
+        match form::value(query.as_bytes(), HASH_PARAM) {
+            Some(stated) if stated == hash(message.body()).await => Ok(Vec::new()),
+            Some(_) => Err(Objection::mismatch()),
+            None => form::sorted(&message.head().headers, message.body()).await,
+        }
+    }
+
+    /// With or without the port, and never with credentials.
+    fn spell_url(&self, url: &str) -> Vec<String> {
+        let Ok(url) = PublicUrl::fixed(url) else {
+            return Vec::new();
+        };
+        let (scheme, host) = (&url.scheme, url.authority.host());
+        let port = url.authority.port_u16().unwrap_or(url.default_port());
+        let target = url.path_and_query.unwrap_or_default();
+        vec![
+            format!("{scheme}://{host}{target}"),
+            format!("{scheme}://{host}:{port}{target}"),
+        ]
+    }
+
+    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+        let unsignable = |why| Objection::new(RejectionKind::UnsignedBody, why);
+        let (query, hash) = (head.uri.query(), pace::run(hash(body)));
+        match form::value(query.unwrap_or_default().as_bytes(), HASH_PARAM) {
+            Some(stated) if stated == hash => {}
+            Some(_) => return Err(unsignable("the URL holds the hash of another body")),
+            None if pace::run(form::sorted(&head.headers, body)).is_ok() => {}
+            None => {
+                let joiner = if query.is_some() { '&' } else { '?' };
+                let uri = format!("{}{joiner}{HASH_PARAM}={hash}", head.uri).parse();
+                head.uri =
+                    uri.map_err(|_| unsignable("the URL is too long to take the body's hash"))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+async fn hash(body: &[u8]) -> String {
+    const_hex::encode(Hash::Sha256.digest(&[body], &mut Pace::new()).await)
+}
+
+fn named_algorithm(headers: &HeaderMap) -> Result<Algorithm, Objection> {
+    let named = headers
+        .get_all("x-twilio-webhooks-signature-settings")
+        .iter()
+        .flat_map(|line| line.as_bytes().split(|&byte| byte == b','))
+        .find_map(|entry| entry.trim_ascii().strip_prefix(b"algorithm="));
+    match named {
+        None | Some(b"HMAC_SHA1") => Ok(HmacSha1),
+        Some(b"HMAC_SHA256") => Ok(HmacSha256),
+        Some(_) => Err(Objection::new(
+            RejectionKind::InvalidHeader,
+            "the `x-twilio-webhooks-signature-settings` header names an unknown algorithm",
+        )),
+    }
+}

@@ -1,0 +1,20 @@
+//! An HMAC that covers the public URL.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Square. Signs the URL.
+    "square" => square: |s| s
+        .header("x-square-hmacsha256-signature")
+        .encoding(Base64)
+        .signs([Url, Body])
+        .delivery_id(Json(&["event_id"]));
+
+    /// Trello. The secret is the application secret. Signs the URL.
+    "trello" => trello: |s| s
+        .header("x-trello-webhook")
+        .algorithm(HmacSha1)
+        .encoding(Base64)
+        .signs([Body, Url])
+        .handshake(head_request());
+}

@@ -1,0 +1,149 @@
+use std::{borrow::Cow, fmt, sync::Arc};
+
+use http::{Method, request::Parts};
+
+use super::{
+    handshake::{Family, Handshake},
+    params::Params,
+    reply::Reply,
+};
+use crate::crypto::Key;
+
+/// A request that a sender makes to check an endpoint, and the way to answer it.
+///
+/// Give it to [`SchemeBuilder::handshake`](super::SchemeBuilder::handshake). The function returns
+/// `None` for every request that is not the handshake. A request that it answers never reaches the
+/// handler.
+///
+/// ```
+/// use tower_webhook::{Scheme, scheme::{Challenge, Reply}};
+///
+/// let acme = Scheme::builder("acme")
+///     .header("x-acme-signature")
+///     .handshake(Challenge::in_head(|probe| Some(Reply::text(&probe.query("ping")?))))
+///     .build()?;
+/// # Ok::<(), tower_webhook::ConfigError>(())
+/// ```
+#[derive(Clone)]
+pub struct Challenge {
+    pub(crate) moment: Moment,
+    /// The settings that it needs, if `Handshake::Automatic` will not do.
+    pub(crate) family: Option<Family>,
+    /// The function, or the name of the feature that it needs.
+    pub(crate) answer: Result<Answer, &'static str>,
+}
+
+type Answer = Arc<dyn Fn(&Probe<'_>) -> Option<Reply> + Send + Sync>;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Moment {
+    HeadArrived,
+    /// With the test for whether a body is worth reading.
+    BodyArrived(fn(&Parts) -> bool),
+    Verified,
+}
+
+impl Challenge {
+    /// An unsigned handshake that the head gives away. Anyone can send it.
+    pub fn in_head(answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static) -> Self {
+        Self::at(Moment::HeadArrived, Arc::new(answer))
+    }
+
+    /// An unsigned handshake that a body of up to 4 KiB gives away. Anyone can send it.
+    ///
+    /// That much is read of each request for which `applies` holds, even if it has no signature.
+    pub fn in_body(
+        applies: fn(&Parts) -> bool,
+        answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static,
+    ) -> Self {
+        Self::at(Moment::BodyArrived(applies), Arc::new(answer))
+    }
+
+    /// A handshake that is signed like an event, and is answered only once it is verified.
+    pub fn signed(answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static) -> Self {
+        Self::at(Moment::Verified, Arc::new(answer))
+    }
+
+    fn at(moment: Moment, answer: Answer) -> Self {
+        Self {
+            moment,
+            family: None,
+            answer: Ok(answer),
+        }
+    }
+
+    /// One that cannot be answered in this build, so that asking for it is an error.
+    #[cfg(not(feature = "json"))]
+    pub(crate) fn needing(feature: &'static str) -> Self {
+        Self {
+            moment: Moment::Verified,
+            family: None,
+            answer: Err(feature),
+        }
+    }
+
+    pub(crate) fn only_for(mut self, family: Family) -> Self {
+        self.family = Some(family);
+        self
+    }
+}
+
+impl fmt::Debug for Challenge {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Challenge").finish_non_exhaustive()
+    }
+}
+
+/// A request that may be a [`Challenge`].
+pub struct Probe<'a> {
+    pub(crate) head: &'a Parts,
+    pub(crate) body: &'a [u8],
+    pub(crate) key: Option<&'a Key>,
+    #[allow(dead_code, reason = "only schemes behind features read it")]
+    pub(crate) params: &'a Params,
+    pub(crate) setting: &'a Handshake,
+}
+
+impl<'a> Probe<'a> {
+    /// The method, URI and headers.
+    pub fn head(&self) -> &'a Parts {
+        self.head
+    }
+
+    /// The body, which is empty for [`Challenge::in_head`].
+    pub fn body(&self) -> &'a [u8] {
+        self.body
+    }
+
+    /// The decoded value of a query parameter, if the request is a GET.
+    pub fn query(&self, name: &str) -> Option<Cow<'a, str>> {
+        let query = self.head.uri.query()?;
+        form_urlencoded::parse(query.as_bytes())
+            .find(|(key, _)| key == name && self.head.method == Method::GET)
+            .map(|(_, value)| value)
+    }
+
+    /// The string or number at the end of this path of member names in a JSON body.
+    #[cfg(feature = "json")]
+    pub fn json(&self, path: &[&str]) -> Option<String> {
+        crate::json::find(self.body, path)
+    }
+
+    /// The scheme's HMAC of `text`, under the secret that matched or else the first current one.
+    /// `None` if there is no such secret.
+    ///
+    /// In an unsigned handshake this signs for anyone. Pass only text that can never be the signed
+    /// content of an event.
+    pub fn sign(&self, text: &[u8]) -> Option<Vec<u8>> {
+        match self.key? {
+            Key::Mac(mac) => Some(mac.tag(&[text]).to_vec()),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Debug for Probe<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Probe").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,151 @@
+use std::{fmt, pin::Pin};
+
+use bytes::Bytes;
+use http::request::Parts;
+
+use super::params::Params;
+use crate::{objection::Objection, pace::Pace};
+
+/// Code for a sender whose signed content is more than parts of the request joined together.
+///
+/// Give it to [`SchemeBuilder::content`](super::SchemeBuilder::content), and implement only the
+/// methods that the sender needs. Verifying, signing, explaining and strict deduplication all go
+/// through it. It sees requests that anyone can send, so it must not panic.
+///
+/// ```
+/// use bytes::Bytes;
+/// use sha2::{Digest, Sha256};
+/// use tower_webhook::{Scheme, scheme::{ContentHook, Message, Objection, Part}};
+///
+/// struct BodyDigest;
+///
+/// impl ContentHook for BodyDigest {
+///     async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+///         let mut digest = Sha256::new();
+///         message.feed_body(|bytes| digest.update(bytes)).await;
+///         Ok(vec![digest.finalize().to_vec().into()])
+///     }
+/// }
+///
+/// let acme = Scheme::builder("acme")
+///     .header("x-acme-signature")
+///     .signs([Part::Method, Part::Text(" "), Part::Computed(&[Part::Body])])
+///     .content(BodyDigest)
+///     .build()?;
+/// # Ok::<(), tower_webhook::ConfigError>(())
+/// ```
+pub trait ContentHook: Send + Sync + 'static {
+    /// The bytes that stand for [`Part::Computed`](super::Part::Computed), in as many pieces as is
+    /// convenient. It runs once for each request, however many keys there are.
+    ///
+    /// It may yield to the executor, but must not wait for anything.
+    ///
+    /// # Errors
+    ///
+    /// To refuse the request, for instance because the result would not cover its body.
+    fn compute(
+        &self,
+        message: &Message<'_>,
+    ) -> impl Future<Output = Result<Vec<Bytes>, Objection>> + Send {
+        let _ = message;
+        async { Ok(Vec::new()) }
+    }
+
+    /// Each way in which the sender may write the public URL when it signs, the usual one first.
+    fn spell_url(&self, url: &str) -> Vec<String> {
+        vec![url.to_owned()]
+    }
+
+    /// Rewrites a timestamp into the scheme's [`TimeFormat`](super::TimeFormat), if it is in
+    /// another. The signed content keeps the text that was sent.
+    fn respell_time(&self, text: &str) -> Option<String> {
+        let _ = text;
+        None
+    }
+
+    /// Adds to a request what the sender would add, before a [`Signer`](crate::Signer) signs it.
+    /// The time and id headers are already set.
+    ///
+    /// # Errors
+    ///
+    /// If the request cannot be signed.
+    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+        let _ = (head, body);
+        Ok(())
+    }
+}
+
+/// The request whose content a [`ContentHook`] computes. It is not yet verified.
+pub struct Message<'a> {
+    pub(crate) head: &'a Parts,
+    pub(crate) body: &'a [u8],
+    pub(crate) target: &'a str,
+    pub(crate) timestamp: &'a [u8],
+    pub(crate) params: &'a Params,
+}
+
+impl<'a> Message<'a> {
+    /// The method and the headers. For the URI, see [`target`](Self::target).
+    pub fn head(&self) -> &'a Parts {
+        self.head
+    }
+
+    /// The raw body.
+    pub fn body(&self) -> &'a [u8] {
+        self.body
+    }
+
+    /// Passes the body to `sink` in pieces, and lets other tasks run in between.
+    pub async fn feed_body(&self, sink: impl FnMut(&[u8])) {
+        Pace::new().feed(&[self.body], sink).await;
+    }
+
+    /// The path and query that the sender called, as far as the verifier's settings tell.
+    pub fn target(&self) -> &'a str {
+        self.target
+    }
+
+    /// The timestamp as it was sent. Strict deduplication leaves it empty, to recognise a retry.
+    pub fn timestamp(&self) -> &'a [u8] {
+        self.timestamp
+    }
+
+    /// The value of a [`Part::Param`](super::Part::Param) that the scheme lists.
+    pub fn param(&self, name: &str) -> Option<&'a str> {
+        self.params.get(name)
+    }
+}
+
+impl fmt::Debug for Message<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Message").finish_non_exhaustive()
+    }
+}
+
+type Computing<'a> = Pin<Box<dyn Future<Output = Result<Vec<Bytes>, Objection>> + Send + 'a>>;
+
+/// `ContentHook` as an object, which keeps a type parameter off `Scheme`.
+pub(crate) trait AnyHook: Send + Sync {
+    fn compute<'a>(&'a self, message: &'a Message<'a>) -> Computing<'a>;
+    fn spell_url(&self, url: &str) -> Vec<String>;
+    fn respell_time(&self, text: &str) -> Option<String>;
+    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection>;
+}
+
+impl<H: ContentHook> AnyHook for H {
+    fn compute<'a>(&'a self, message: &'a Message<'a>) -> Computing<'a> {
+        Box::pin(ContentHook::compute(self, message))
+    }
+
+    fn spell_url(&self, url: &str) -> Vec<String> {
+        ContentHook::spell_url(self, url)
+    }
+
+    fn respell_time(&self, text: &str) -> Option<String> {
+        ContentHook::respell_time(self, text)
+    }
+
+    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+        ContentHook::prepare(self, head, body)
+    }
+}

@@ -1,0 +1,15 @@
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use crate::verify::Verifier;
+
+/// What the verify layer leaves in a request's extensions for this crate's other parts.
+#[derive(Clone)]
+pub(crate) struct Receipt {
+    pub(crate) verifier: Verifier,
+    pub(crate) body: Bytes,
+    /// The public URL that the sender called. Empty unless it signs that.
+    pub(crate) url: String,
+    pub(crate) read_timeout: Duration,
+}

@@ -1,0 +1,100 @@
+use std::{fmt, sync::Arc};
+
+use http::request::Parts;
+
+use super::{rejection::Rejection, verified::Verified};
+use crate::{
+    error::ConfigError,
+    objection::{Objection, RejectionKind},
+    pace,
+    proof::{Offer, Proven, Receiver, Settings},
+    scheme::{Scheme, Spec},
+};
+
+/// Checks requests against one [`Scheme`] and its keys.
+///
+/// It does no I/O and needs no tower, so it also serves where the body is already in hand. Keys
+/// are prepared once, and cloning is cheap.
+///
+/// ```
+/// use tower_webhook::{RejectionKind, Scheme, Verifier};
+///
+/// let verifier = Verifier::new(Scheme::github(), "a-secret")?;
+/// let signature = "sha256=7a277c303ddb17d9b2fa6ddebe5a4680f6d97ffa000e15c1df6dfa6c23554086";
+/// let (head, ()) = http::Request::post("/")
+///     .header("x-hub-signature-256", signature)
+///     .body(())?
+///     .into_parts();
+///
+/// assert!(verifier.verify(&head, b"hello").is_ok());
+/// assert_eq!(verifier.verify(&head, b"jello").unwrap_err().kind(), RejectionKind::Mismatch);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Verifier(pub(crate) Arc<Receiver>);
+
+impl Verifier {
+    /// Checks a request, given its head and its whole raw body.
+    ///
+    /// # Errors
+    ///
+    /// If the request is not genuine. [`explain`](Self::explain) helps to find out why.
+    pub fn verify(&self, head: &Parts, body: &[u8]) -> Result<Verified, Rejection> {
+        let offer = self.read(head)?;
+        let proven = pace::run(self.check(&offer, head, body))?;
+        Ok(Verified::new(self.scheme(), &proven, head, body))
+    }
+
+    /// Does everything that needs no body.
+    pub(crate) fn read(&self, head: &Parts) -> Result<Offer, Rejection> {
+        Offer::read(&self.0, head).map_err(|objection| self.reject(objection))
+    }
+
+    pub(crate) async fn check(
+        &self,
+        offer: &Offer,
+        head: &Parts,
+        body: &[u8],
+    ) -> Result<Proven, Rejection> {
+        let proven = offer.check(&self.0, head, body).await;
+        proven.map_err(|objection| self.reject(objection))
+    }
+
+    pub(crate) fn reject(&self, mut objection: Objection) -> Rejection {
+        if objection.kind() == RejectionKind::Mismatch && self.0.keys.is_empty() {
+            objection = objection.into_kind(RejectionKind::UnknownTenant);
+        }
+        Rejection::from_objection(objection).of(self.scheme())
+    }
+
+    pub(crate) fn from_settings(settings: Settings) -> Result<Self, ConfigError> {
+        Receiver::new(settings).map(|receiver| Self(Arc::new(receiver)))
+    }
+
+    /// One that goes through every check and then matches nothing.
+    pub(crate) fn keyless(settings: Settings) -> Self {
+        Self(Arc::new(Receiver::keyless(settings)))
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    pub(crate) fn scheme(&self) -> &Scheme {
+        &self.settings().scheme
+    }
+
+    pub(crate) fn spec(&self) -> &Spec {
+        self.0.spec()
+    }
+}
+
+impl fmt::Debug for Verifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Verifier")
+            .field("scheme", &self.scheme().id())
+            .field("secrets", &self.settings().secrets.len())
+            .field("tolerance", &self.settings().tolerance)
+            .finish_non_exhaustive()
+    }
+}
