@@ -52,7 +52,9 @@ fn code(cell: &str) -> &str {
 }
 
 fn built_rows() -> impl Iterator<Item = Vec<&'static str>> {
-    table().into_iter().filter(|row| is_built(code(row[0])))
+    table()
+        .into_iter()
+        .filter(|row| built_ids().any(|id| id == code(row[0])))
 }
 
 /// The text of every Rust file under `path`.

@@ -28,9 +28,9 @@ pub fn is_built(id: &str) -> bool {
             .is_err_and(|error| error.to_string().contains("feature of tower-webhook"))
 }
 
-/// The id of each scheme in this build.
+/// The id of each scheme in this build that `built_cases` has.
 pub fn built_ids() -> impl Iterator<Item = &'static str> {
-    Scheme::ids().filter(|id| is_built(id))
+    Scheme::ids().filter(|&id| built_cases().any(|case| case.scheme == id))
 }
 
 /// The cases of every scheme, whether it is in this build or not.
@@ -56,9 +56,17 @@ pub fn load(file: &Path) -> Vec<Case> {
         .collect()
 }
 
-/// The cases of the schemes in this build.
+/// The cases of the header schemes in this build. The other families have walks of their own.
 pub fn built_cases() -> impl Iterator<Item = &'static Case> {
-    CASES.iter().filter(|case| is_built(&case.scheme))
+    static BUILT: LazyLock<Vec<Case>> = LazyLock::new(|| {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus");
+        ["core", "field", "hmac-a", "hmac-b", "url-and-key"]
+            .iter()
+            .flat_map(|name| load(&folder.join(format!("{name}.jsonl"))))
+            .filter(|case| is_built(&case.scheme))
+            .collect()
+    });
+    BUILT.iter()
 }
 
 pub fn case(id: &str) -> &'static Case {
