@@ -71,7 +71,8 @@ impl<S> Layer<S> for SignLayer {
 /// The service that [`SignLayer`] makes.
 ///
 /// It buffers the whole body, and fails with the body's error, a [`SignError`] or
-/// the client's error. Nothing unsigned is ever sent.
+/// the client's error. Nothing unsigned is ever sent. Where the scheme's proof goes in the body,
+/// the client gets the body that holds it.
 #[derive(Debug, Clone)]
 pub struct Sign<S> {
     inner: S,
@@ -135,11 +136,13 @@ struct Unsigned<S> {
 
 impl<S: Service<Request<RequestBody>>> Unsigned<S> {
     fn send(mut self) -> Result<S::Future, SignError> {
-        let body = self.buffer.finish();
-        self.signer.sign(&mut self.head, &body.data)?;
-        Ok(self
-            .client
-            .call(Request::from_parts(self.head, body.into_body())))
+        let mut body = self.buffer.finish();
+        let request = Request::from_parts(self.head, mem::take(&mut body.data));
+        let request = self.signer.sign_request(request)?.map(|signed| {
+            body.data = signed;
+            body.into_body()
+        });
+        Ok(self.client.call(request))
     }
 }
 

@@ -39,11 +39,16 @@ impl Offer {
     }
 }
 
-/// Adds a proof of `body` to `head`. After an error, `head` is not fit to send.
-pub(crate) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+/// Adds a proof of `body` to `head`, or else returns a new body that holds it. After an error,
+/// `head` is not fit to send.
+pub(crate) fn write(
+    sender: &Sender,
+    head: &mut Parts,
+    body: &[u8],
+) -> Result<Option<Vec<u8>>, Objection> {
     match sender.spec().proof {
-        Proof::Header => header::write(sender, head, body),
-        Proof::Credentials => credentials::write(sender, &mut head.headers),
+        Proof::Header => header::write(sender, head, body).map(|()| None),
+        Proof::Credentials => credentials::write(sender, &mut head.headers).map(|()| None),
     }
 }
 

@@ -1,13 +1,14 @@
 use std::{error::Error, fmt, sync::Arc};
 
-use http::{HeaderMap, request::Parts};
+use bytes::Bytes;
+use http::{HeaderMap, Request, header::CONTENT_LENGTH, request::Parts};
 
 use crate::{
-    objection::Objection,
+    objection::{Objection, RejectionKind},
     proof::{self, Sender},
 };
 
-/// Adds a [`Scheme`](crate::Scheme)'s headers to requests: for senders, and for testing a receiver.
+/// Adds a [`Scheme`](crate::Scheme)'s proof to requests: for senders, and for testing a receiver.
 ///
 /// It signs every shared-secret scheme, and the Ed25519 and P-256 ones from a private key.
 /// Cloning is cheap.
@@ -50,12 +51,50 @@ impl Signer {
     ///
     /// # Errors
     ///
-    /// If the request lacks something that the scheme signs. It is then left unchanged.
+    /// If the request lacks something that the scheme signs, or the scheme's proof goes in the body,
+    /// which takes [`sign_request`](Self::sign_request). The request is then left unchanged.
     pub fn sign(&self, head: &mut Parts, body: &[u8]) -> Result<(), SignError> {
         let mut signed = head.clone();
-        proof::write(&self.0, &mut signed, body).map_err(SignError)?;
+        let new_body = proof::write(&self.0, &mut signed, body).map_err(SignError)?;
+        if new_body.is_some() {
+            let scheme = &self.0.scheme;
+            let why = format!("`{scheme}` puts its proof in the body; use `Signer::sign_request`");
+            return Err(SignError(Objection::with(RejectionKind::UnsignedBody, why)));
+        }
         *head = signed;
         Ok(())
+    }
+
+    /// Signs a whole request, wherever the scheme puts its proof.
+    ///
+    /// The head is treated as by [`sign`](Self::sign). Where the proof goes in the body, the
+    /// request comes back with a new one, and with its `Content-Length`, if it has one, to match.
+    ///
+    /// ```
+    /// use tower_webhook::{Scheme, Signer, Verifier};
+    ///
+    /// let signer = Signer::new(Scheme::github(), "a-secret")?;
+    /// let (head, body) = signer.sign_request(http::Request::post("/").body("{}")?)?.into_parts();
+    ///
+    /// Verifier::new(Scheme::github(), "a-secret")?.verify(&head, &body)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the request lacks something that the scheme signs.
+    pub fn sign_request(
+        &self,
+        request: Request<impl Into<Bytes>>,
+    ) -> Result<Request<Bytes>, SignError> {
+        let (mut head, mut body) = request.map(Into::into).into_parts();
+        if let Some(new_body) = proof::write(&self.0, &mut head, &body).map_err(SignError)? {
+            body = new_body.into();
+            if head.headers.remove(CONTENT_LENGTH).is_some() {
+                head.headers.insert(CONTENT_LENGTH, body.len().into());
+            }
+        }
+        Ok(Request::from_parts(head, body))
     }
 }
 
