@@ -12,6 +12,7 @@ use crate::{
     content::{Content, Fields, original_target},
     crypto::Hash,
     pace::Pace,
+    proof::Identity,
     scheme::{BodyCoverage, Scheme},
     transport::receipt::Receipt,
     verify::{DeliveryId, Verified},
@@ -39,6 +40,10 @@ impl<'a> Delivery<'a> {
 
     pub(super) fn body(&self) -> &'a [u8] {
         &self.receipt.body
+    }
+
+    pub(super) fn carries_no_event(&self) -> bool {
+        matches!(self.verified.identity, Some(Identity::NoEvent))
     }
 
     /// How much longer a copy could get here. Zero if there is no window to bound that.
@@ -86,6 +91,7 @@ impl<'a> Delivery<'a> {
         Some(match (custom, self.verified.delivery_id()) {
             (Some(custom), _) => ("custom", vec![custom.into()]),
             (_, Some(DeliveryId::Signed(id))) => ("signed-id", vec![id.into()]),
+            _ if self.carries_no_event() => return None,
             _ if settings.strict => ("content", vec![self.signed_content().await?]),
             // With the body in the key, a replay under a future event's id cannot displace that event.
             (_, Some(DeliveryId::Unsigned(id))) => {

@@ -108,11 +108,6 @@ catalogue! {
     "lemon-squeezy" => lemon_squeezy: |s| s
         .header("x-signature");
 
-    /// LINE. The secret is the channel secret.
-    "line" => line: |s| s
-        .header("x-line-signature")
-        .encoding(Base64);
-
     /// Notion. The secret is the whole verification token.
     "notion" => notion: |s| s
         .header("x-notion-signature")

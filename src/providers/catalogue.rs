@@ -15,6 +15,7 @@ const FILES: &[&[Entry]] = &[
     super::box_com::ENTRIES,
     super::discord::ENTRIES,
     super::hubspot::ENTRIES,
+    super::line::ENTRIES,
     super::mandrill::ENTRIES,
     super::meta::ENTRIES,
     super::paypal::ENTRIES,

@@ -17,6 +17,7 @@ mod asana;
 mod box_com;
 mod discord;
 mod hubspot;
+mod line;
 mod mandrill;
 mod meta;
 mod paypal;

@@ -17,6 +17,8 @@ mod soundness;
 mod spec;
 mod time;
 
+#[cfg(feature = "json")]
+pub(crate) use self::location::BodyField;
 pub use self::{
     builder::SchemeBuilder,
     challenge::{Challenge, Probe},

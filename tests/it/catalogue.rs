@@ -157,7 +157,10 @@ fn the_table_states_each_delivery_id() {
         let (mut head, mut body) = case.request().into_parts();
         if cell.starts_with("body") {
             let json = code(cell).rsplit('.').fold("42".to_owned(), |value, name| {
-                format!(r#"{{"{name}":{value}}}"#)
+                match name.strip_suffix("[]") {
+                    Some(list) => format!(r#"{{"{list}":[{value}]}}"#),
+                    None => format!(r#"{{"{name}":{value}}}"#),
+                }
             });
             body = json.into();
         } else if cell != "none" {

@@ -29,6 +29,8 @@ mod handshakes;
 mod headers;
 mod hosts;
 mod hyper_connections;
+#[cfg(feature = "json")]
+mod line;
 #[cfg(all(feature = "axum", feature = "json"))]
 mod payload;
 mod properties;
