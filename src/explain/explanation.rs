@@ -56,6 +56,8 @@ pub enum Mistake {
     OtherProvider,
     /// Only the provider's legacy header came.
     LegacyHeader,
+    /// The secret is another kind of credential, such as an API key. This is judged by its look.
+    WrongKindOfSecret,
 }
 
 impl Explanation {

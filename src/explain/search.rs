@@ -70,6 +70,7 @@ impl Verifier {
                 .or_else(|| bodies::search(&case))
                 .or_else(|| senders::search(&case, rejection.kind()))
                 .or_else(|| bodies::by_look(&case))
+                .or_else(|| variations::by_look(&case))
         };
         found.unwrap_or_else(|| {
             Explanation::undecided(format!(

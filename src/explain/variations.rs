@@ -196,3 +196,9 @@ fn unsigned_time(case: &Case<'_>) -> Option<Explanation> {
         )
     })
 }
+
+pub(super) fn by_look(case: &Case<'_>) -> Option<Explanation> {
+    let doubt = case.settings.wrong_kind_of_secret()?;
+    let text = format!("Nothing makes the request verify, and {doubt}.");
+    Some(Explanation::of(Mistake::WrongKindOfSecret, text))
+}

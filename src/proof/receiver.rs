@@ -33,6 +33,14 @@ impl Settings {
             params: Params::default(),
         }
     }
+
+    /// What to tell the user, if a secret is plainly another kind of credential.
+    pub(crate) fn wrong_kind_of_secret(&self) -> Option<String> {
+        let lookalike = self.scheme.spec().lookalike?;
+        let mut secrets = self.secrets.iter();
+        let advice = secrets.find_map(|(secret, _)| lookalike.advice_for(secret))?;
+        Some(format!("a `{}` secret looks like {advice}", self.scheme))
+    }
 }
 
 /// Checked settings, and all that can be worked out from them before a request comes.

@@ -5,6 +5,7 @@ use super::prelude::*;
 catalogue! {
     /// GitHub. Never falls back to the legacy SHA-1 header.
     "github" => github: |s| s
+        .lookalike(&["ghp_", "github_pat_"], "an access token; use the webhook's secret")
         .header("x-hub-signature-256")
         .prefix("sha256=")
         .delivery_id(Header("x-github-delivery"))
@@ -12,6 +13,7 @@ catalogue! {
 
     /// GitHub's legacy SHA-1 header. Prefer [`Scheme::github`].
     "github-sha1" => github_sha1: |s| s
+        .lookalike(&["ghp_", "github_pat_"], "an access token; use the webhook's secret")
         .header("x-hub-signature")
         .prefix("sha1=")
         .algorithm(HmacSha1)
@@ -123,6 +125,7 @@ catalogue! {
 
     /// Paystack. The secret is the account's API secret key.
     "paystack" => paystack: |s| s
+        .lookalike(&["pk_"], "the public API key; use the secret one, which starts with `sk_`")
         .header("x-paystack-signature")
         .algorithm(HmacSha512);
 
@@ -138,6 +141,7 @@ catalogue! {
 
     /// Shopify. The secret is the app's client secret.
     "shopify" => shopify: |s| s
+        .lookalike(&["shpat_"], "an access token; use the app's client secret")
         .header("x-shopify-hmac-sha256")
         .encoding(Base64)
         .delivery_id(Header("x-shopify-webhook-id"))

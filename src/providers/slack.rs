@@ -6,6 +6,7 @@ use crate::content::form;
 catalogue! {
     /// Slack. The secret is the app's signing secret.
     "slack" => slack: |s| s
+        .lookalike(&["xoxb-", "xoxp-", "xapp-"], "an API token; use the app's signing secret")
         .header("x-slack-signature")
         .prefix("v0=")
         .timestamp(Header("x-slack-request-timestamp"), Seconds)

@@ -62,6 +62,7 @@ catalogue! {
 
     /// Linear, whose signed time is inside the body.
     "linear" if "json" => linear: |s| s
+        .lookalike(&["lin_api_"], "an API key; use the webhook's signing secret")
         .header("linear-signature")
         .timestamp(Json(&["webhookTimestamp"]), Milliseconds)
         .tolerance_secs(60)
@@ -76,6 +77,7 @@ catalogue! {
 
     /// Paddle Billing.
     "paddle" => paddle: |s| s
+        .lookalike(&["pdl_live_apikey_", "pdl_sdbx_apikey_"], "an API key; use the destination's secret key")
         .header("paddle-signature")
         .list(Semicolon)
         .prefix("h1=")
@@ -94,6 +96,7 @@ catalogue! {
 
     /// Stripe. The secret is the endpoint's signing secret, `whsec_` included.
     "stripe" => stripe: |s| s
+        .lookalike(&["sk_", "rk_", "pk_"], "an API key; the signing secret starts with `whsec_`")
         .header("stripe-signature")
         .stamped_list("v1=", Seconds)
         .delivery_id(Json(&["id"]));

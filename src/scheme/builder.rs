@@ -11,6 +11,7 @@ use super::{
     hook::ContentHook,
     key_format::{KeyFormat, KeyRule},
     location::{Header, Location, Source, header_name},
+    lookalike::Lookalike,
     part::{Part, Piece},
     soundness::fault,
     spec::{Proof, RefusalBody, Spec},
@@ -62,6 +63,7 @@ impl Scheme {
             framing: Framing::default(),
             encoding: None,
             key: KeyRule::Plain(KeyFormat::Text),
+            lookalike: None,
             timestamp: None,
             tolerance: None,
             delivery_id: None,
@@ -232,6 +234,11 @@ impl SchemeBuilder {
             Some(fault) => Err(ConfigError::new(format!("the scheme {fault}"))),
             None => Ok(Scheme(Arc::new(spec))),
         }
+    }
+
+    /// Names the prefixes of another credential. `advice` says what that is, and what to use.
+    pub(crate) fn lookalike(self, prefixes: &'static [&'static str], advice: &'static str) -> Self {
+        self.with(|spec| spec.lookalike = Some(Lookalike { prefixes, advice }))
     }
 
     /// The catalogue's way to what has no public setter.

@@ -10,6 +10,7 @@ mod handshake;
 mod hook;
 mod key_format;
 mod location;
+mod lookalike;
 mod params;
 mod part;
 mod reply;

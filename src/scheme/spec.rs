@@ -17,6 +17,7 @@ use super::{
     hook::AnyHook,
     key_format::KeyRule,
     location::{Header, Location},
+    lookalike::Lookalike,
     part::Piece,
     time::TimeFormat,
 };
@@ -34,6 +35,7 @@ pub(crate) struct Spec {
     pub(crate) framing: Framing,
     pub(crate) encoding: Option<Encoding>,
     pub(crate) key: KeyRule,
+    pub(crate) lookalike: Option<Lookalike>,
     pub(crate) timestamp: Option<(Location, TimeFormat)>,
     pub(crate) tolerance: Option<Duration>,
     pub(crate) delivery_id: Option<Location>,

@@ -2,8 +2,8 @@ use std::time::{Duration, SystemTime};
 
 use super::verifier::Verifier;
 use crate::{
-    clock::Clock, content::PublicUrl, error::ConfigError, proof::Settings, scheme::Scheme,
-    secret::Secret,
+    clock::Clock, content::PublicUrl, crypto::Algorithm, error::ConfigError, log::warn,
+    proof::Settings, scheme::Scheme, secret::Secret,
 };
 
 /// Settings for a [`Verifier`].
@@ -105,6 +105,9 @@ impl VerifierBuilder {
 
     /// Checks the settings and prepares the keys.
     ///
+    /// A secret that looks like another kind of credential, such as an API key, is logged as a
+    /// warning.
+    ///
     /// # Errors
     ///
     /// - There is no secret, or one is empty, undecodable, of the wrong kind, or surrounded by
@@ -113,6 +116,20 @@ impl VerifierBuilder {
     /// - The scheme signs the URL or a parameter, and that is missing or invalid.
     pub fn build(mut self) -> Result<Verifier, ConfigError> {
         self.settings.url = self.url.transpose()?;
-        Verifier::from_settings(self.settings)
+        Verifier::from_settings(self.settings).inspect(warn_of_oddities)
+    }
+}
+
+/// Settings that may well be mistakes, but that can work.
+fn warn_of_oddities(verifier: &Verifier) {
+    if let Some(doubt) = verifier.settings().wrong_kind_of_secret() {
+        warn(format_args!("{doubt}"));
+    }
+    let (scheme, spec) = (verifier.scheme(), verifier.spec());
+    if spec.algorithm() == Algorithm::Token && spec.encoding.is_some() {
+        warn(format_args!(
+            "`{scheme}` is a plain token, so its `encoding` is ignored: the header must hold the \
+             key itself"
+        ));
     }
 }

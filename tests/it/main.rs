@@ -45,3 +45,4 @@ mod tenants;
 mod unknown_tenants;
 mod urls;
 mod window;
+mod wrong_secrets;
