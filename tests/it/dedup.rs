@@ -18,26 +18,28 @@ use tower::{Layer, ServiceBuilder, ServiceExt};
 use tower_webhook::{
     RejectionKind::*,
     Scheme, Verifier, VerifySignatureLayer,
-    dedup::{Claim, DUPLICATE_HEADER, DeduplicateLayer, MemoryStore, RedisStore, Status, Store},
+    dedup::{Claim, DUPLICATE_HEADER, DeduplicateLayer, Status, Store},
 };
 
-use crate::support::{redis::Redis, *};
+use crate::support::*;
 
+/// Makes a test for each store of each `async fn(impl Store)`.
 macro_rules! on_both_stores {
-    ($($scenario:ident),* $(,)?) => {$(
+    ($($(#[$gate:meta])* $scenario:ident),* $(,)?) => {$(
+        $(#[$gate])*
         mod $scenario {
-            use super::*;
-
             #[tokio::test]
             async fn memory() {
-                super::$scenario(MemoryStore::default()).await;
+                super::$scenario(tower_webhook::dedup::MemoryStore::default()).await;
             }
 
+            #[cfg(feature = "redis")]
             #[tokio::test]
             #[ignore = "needs redis-server"]
             async fn redis() {
-                let server = Redis::start(&[]).await;
-                super::$scenario(RedisStore::new(server.connect().await)).await;
+                let server = $crate::support::redis::Redis::start(&[]).await;
+                let store = tower_webhook::dedup::RedisStore::new(server.connect().await);
+                super::$scenario(store).await;
             }
         }
     )*};
@@ -50,13 +52,16 @@ on_both_stores![
     of_200_copies_on_two_replicas_one_runs,
     a_claim_expires_after_a_crash,
     a_late_holder_cannot_touch_the_next_claim,
+    #[cfg(feature = "tokio")]
     a_slow_handler_keeps_its_claim,
     a_forged_request_leaves_no_record,
     a_replay_under_a_future_id_does_not_displace_that_event,
     a_relabelled_replay_is_stopped_only_in_strict_mode,
     equal_bodies_with_different_ids_both_run,
+    #[cfg(feature = "axum")]
     endpoints_and_tenants_are_kept_apart,
     records_survive_a_secret_rotation,
+    #[cfg(feature = "json")]
     a_record_outlasts_the_window_and_otherwise_expires,
     a_grpc_error_is_not_success,
     the_store_contract_holds,
@@ -246,6 +251,7 @@ async fn a_late_holder_cannot_touch_the_next_claim(store: impl Store + Clone) {
     }
 }
 
+#[cfg(feature = "tokio")]
 async fn a_slow_handler_keeps_its_claim(store: impl Store) {
     let lease = Duration::from_secs(1);
     let app = App::new(DeduplicateLayer::new(store).lease(lease));
@@ -313,6 +319,7 @@ async fn equal_bodies_with_different_ids_both_run(store: impl Store) {
     );
 }
 
+#[cfg(feature = "axum")]
 async fn endpoints_and_tenants_are_kept_apart(store: impl Store + Clone) {
     let dedup = DeduplicateLayer::new(store);
     let app = App::new(dedup.clone());
@@ -366,6 +373,7 @@ async fn records_survive_a_secret_rotation(store: impl Store + Clone) {
     }
 }
 
+#[cfg(feature = "json")]
 async fn a_record_outlasts_the_window_and_otherwise_expires(store: impl Store) {
     let dedup = DeduplicateLayer::new(store).retention(Duration::from_millis(1));
     let stripe = App::behind(

@@ -7,9 +7,11 @@ use futures_util::{StreamExt, stream};
 use http_body_util::BodyExt;
 use tokio::time::{advance, sleep};
 use tower::ServiceExt;
+#[cfg(feature = "redis")]
+use tower_webhook::dedup::RedisStore;
 use tower_webhook::{
     RejectionKind, Scheme, VerifySignatureLayer,
-    dedup::{DeduplicateLayer, MemoryStore, RedisStore},
+    dedup::{DeduplicateLayer, MemoryStore},
 };
 
 use crate::{
@@ -33,6 +35,7 @@ async fn without_the_verify_layer_it_is_a_500_that_says_so() {
     );
 }
 
+#[cfg(feature = "json")]
 #[tokio::test]
 async fn an_id_in_the_body_is_enough_though_the_retry_differs() {
     for dedup in [dedup(), dedup().strict("payments")] {
@@ -50,6 +53,7 @@ async fn an_id_in_the_body_is_enough_though_the_retry_differs() {
     }
 }
 
+#[cfg(all(feature = "axum", feature = "tracing"))]
 #[tokio::test]
 async fn without_an_id_requests_pass_and_one_warning_says_so() {
     let app = App::behind(layer(Scheme::stripe()), dedup());
@@ -164,6 +168,7 @@ async fn strict_mode_follows_the_signed_content() {
     }
 }
 
+#[cfg(all(feature = "json", feature = "tokio"))]
 #[tokio::test(start_paused = true)]
 async fn retention_is_four_days_or_as_long_as_a_replay_could_arrive() {
     let second = Duration::from_secs(1);
@@ -183,6 +188,7 @@ async fn retention_is_four_days_or_as_long_as_a_replay_could_arrive() {
     }
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn a_streaming_grpc_response_keeps_its_claim() {
     let dedup = dedup();
@@ -198,6 +204,7 @@ async fn a_streaming_grpc_response_keeps_its_claim() {
 
 /// Records in users' servers depend on this. The keys come from the recipe in
 /// `docs/deduplication.md`, run in Python.
+#[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn the_redis_format_is_as_documented() {

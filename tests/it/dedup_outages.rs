@@ -4,9 +4,11 @@ use std::{future::pending, time::Duration};
 
 use tokio::time::{Instant, advance};
 use tower::BoxError;
+#[cfg(feature = "redis")]
+use tower_webhook::dedup::RedisStore;
 use tower_webhook::{
     RejectionKind::*,
-    dedup::{Claim, DeduplicateLayer, MemoryStore, OnStoreFailure, RedisStore, Status, Store},
+    dedup::{Claim, DeduplicateLayer, MemoryStore, OnStoreFailure, Status, Store},
 };
 
 use crate::{
@@ -39,6 +41,7 @@ async fn a_full_memory_store_forgets_the_oldest_done_record_and_never_a_running_
         .assert_refused(503, StoreUnavailable);
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn a_full_memory_store_refuses_rather_than_forget_a_strict_record() {
     let dedup = DeduplicateLayer::new(MemoryStore::new(2)).retention(Duration::from_secs(60));
@@ -54,6 +57,7 @@ async fn a_full_memory_store_refuses_rather_than_forget_a_strict_record() {
     assert_eq!(strict.status(github("/", "c")).await, 202);
 }
 
+#[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn a_full_redis_refuses_and_forgets_nothing() {
@@ -102,6 +106,7 @@ impl Store for Hangs {
     }
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn a_silent_store_gets_a_prompt_503_and_a_claim_it_took_is_released() {
     let (store, start) = (MemoryStore::default(), Instant::now());
@@ -126,6 +131,7 @@ async fn a_silent_store_gets_a_prompt_503_and_a_claim_it_took_is_released() {
     );
 }
 
+#[cfg(all(feature = "axum", feature = "tokio", feature = "tracing"))]
 #[tokio::test(start_paused = true)]
 async fn the_sender_gets_its_2xx_though_recording_fails() {
     let app = App::new(DeduplicateLayer::new(Hangs(
@@ -140,6 +146,7 @@ async fn the_sender_gets_its_2xx_though_recording_fails() {
     );
 }
 
+#[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn a_success_is_recorded_though_the_sender_hangs_up_meanwhile() {
     let app = App::new(DeduplicateLayer::new(Hangs("", MemoryStore::default())));
@@ -151,6 +158,7 @@ async fn a_success_is_recorded_though_the_sender_hangs_up_meanwhile() {
     assert_eq!(app.runs(), 1);
 }
 
+#[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn redis_goes_down_and_comes_back() {
@@ -179,6 +187,7 @@ async fn redis_goes_down_and_comes_back() {
     assert_eq!(app.status(event("before")).await, 200);
 }
 
+#[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn a_connection_that_died_while_idle_costs_no_delivery() {
@@ -195,6 +204,7 @@ async fn a_connection_that_died_while_idle_costs_no_delivery() {
     assert_eq!(app.status(event("1")).await, 202);
 }
 
+#[cfg(feature = "redis")]
 #[test]
 #[ignore = "needs redis-server"]
 fn a_request_dropped_outside_its_runtime_is_released() {
@@ -212,6 +222,7 @@ fn a_request_dropped_outside_its_runtime_is_released() {
     drop((runtime, outlives_it));
 }
 
+#[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn a_foreign_value_is_an_error_and_is_left_alone() {
@@ -226,6 +237,7 @@ async fn a_foreign_value_is_an_error_and_is_left_alone() {
     assert_eq!(server.run::<String>(&["GET", &key]).unwrap(), "other");
 }
 
+#[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn a_three_node_cluster() {

@@ -17,11 +17,8 @@ mod corpus;
 mod cost;
 mod custom_schemes;
 mod deadlines;
-#[cfg(feature = "redis")]
 mod dedup;
-#[cfg(feature = "redis")]
 mod dedup_keys;
-#[cfg(feature = "redis")]
 mod dedup_outages;
 mod explain;
 mod grpc;

@@ -2,7 +2,6 @@
 
 pub mod corpus;
 pub mod logs;
-#[cfg(feature = "redis")]
 pub mod redis;
 
 use std::{
