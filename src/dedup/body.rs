@@ -1,20 +1,17 @@
 //! Follows a gRPC response to its trailers, where its outcome is.
 
 use std::{
-    fmt,
-    future::poll_fn,
+    fmt, mem,
     pin::Pin,
-    sync::{Arc, OnceLock},
-    task::{Context, Poll, ready},
+    task::{Context, Poll},
 };
 
 use bytes::Bytes;
-use http::HeaderMap;
 use http_body::{Body, Frame, SizeHint};
 use pin_project_lite::pin_project;
 
-use super::hold::{Hold, Outcome};
-use crate::transport::{body, grpc};
+use super::{errand::Errand, hold::Hold, lease::Outcome, unfinished::Unfinished};
+use crate::transport::body;
 
 pin_project! {
     /// The response body of [`Deduplicate`](super::Deduplicate).
@@ -23,49 +20,29 @@ pin_project! {
     pub struct ResponseBody<B> {
         #[pin]
         body: body::ResponseBody<B>,
-        watch: Option<Box<Watch>>,
+        watch: Watch,
     }
 }
 
-struct Watch {
-    /// Renews the claim until `outcome` is set, then settles it.
-    task: Pin<Box<dyn Future<Output = ()> + Send>>,
-    outcome: Arc<OnceLock<Outcome>>,
-    /// Held back, so that the client cannot act on them before the store knows.
-    trailers: Option<HeaderMap>,
-}
-
-pub(super) fn grpc_outcome(headers: &HeaderMap) -> Option<Outcome> {
-    let status = headers.get(grpc::STATUS)?;
-    Some(if status == "0" {
-        Outcome::Succeeded
-    } else {
-        Outcome::Failed
-    })
+enum Watch {
+    Streaming(Box<Hold>, Unfinished),
+    /// The trailers are held back, so that the client cannot act on them before the store knows.
+    Recording(Errand, Option<Box<Frame<Bytes>>>),
+    Off,
 }
 
 impl<B> ResponseBody<B> {
     pub(super) fn plain(body: body::ResponseBody<B>) -> Self {
-        Self { body, watch: None }
+        Self {
+            body,
+            watch: Watch::Off,
+        }
     }
 
-    pub(super) fn watched(body: B, hold: Hold) -> Self {
-        let outcome = Arc::new(OnceLock::new());
-        let known = outcome.clone();
-        let task = Box::pin(async move {
-            // Needs no waker: the body polls this task right after it sets the outcome.
-            let known = poll_fn(|_| known.get().copied().map_or(Poll::Pending, Poll::Ready));
-            let outcome = hold.during(known).await;
-            hold.settle(outcome).await;
-        });
-        let watch = Watch {
-            task,
-            outcome,
-            trailers: None,
-        };
+    pub(super) fn watched(body: B, hold: Hold, unfinished: Unfinished) -> Self {
         Self {
             body: body::ResponseBody::inner(body),
-            watch: Some(Box::new(watch)),
+            watch: Watch::Streaming(Box::new(hold), unfinished),
         }
     }
 }
@@ -78,35 +55,44 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, B::Error>>> {
-        let this = self.project();
-        let Some(watch) = this.watch else {
-            return this.body.poll_frame(cx);
-        };
-        if watch.outcome.get().is_none() {
-            let _: Poll<()> = watch.task.as_mut().poll(cx);
-            match ready!(this.body.poll_frame(cx)) {
-                Some(Ok(frame)) if frame.is_trailers() => {
-                    watch.trailers = frame.into_trailers().ok()
+        let mut this = self.project();
+        loop {
+            match mem::replace(this.watch, Watch::Off) {
+                Watch::Off => return this.body.poll_frame(cx),
+                Watch::Streaming(mut hold, unfinished) => {
+                    hold.keep_alive(cx);
+                    let last = match this.body.as_mut().poll_frame(cx) {
+                        Poll::Ready(Some(Ok(frame))) if frame.is_trailers() => Some(frame),
+                        Poll::Ready(None) => None,
+                        error @ Poll::Ready(Some(Err(_))) => {
+                            unfinished.finish();
+                            return error;
+                        }
+                        more => {
+                            *this.watch = Watch::Streaming(hold, unfinished);
+                            return more;
+                        }
+                    };
+                    unfinished.finish();
+                    let trailers = last.as_ref().and_then(Frame::trailers_ref);
+                    let outcome = trailers
+                        .and_then(Outcome::of_grpc)
+                        .unwrap_or(Outcome::Failed);
+                    *this.watch = Watch::Recording(hold.settle(outcome), last.map(Box::new));
                 }
-                Some(Ok(frame)) => return Poll::Ready(Some(Ok(frame))),
-                Some(Err(error)) => {
-                    *this.watch = None;
-                    return Poll::Ready(Some(Err(error)));
+                Watch::Recording(mut errand, last) => {
+                    if Pin::new(&mut errand).poll(cx).is_ready() {
+                        return Poll::Ready(last.map(|frame| Ok(*frame)));
+                    }
+                    *this.watch = Watch::Recording(errand, last);
+                    return Poll::Pending;
                 }
-                None => {}
             }
-            let outcome = watch.trailers.as_ref().and_then(grpc_outcome);
-            watch
-                .outcome
-                .get_or_init(|| outcome.unwrap_or(Outcome::Failed));
         }
-        ready!(watch.task.as_mut().poll(cx));
-        let trailers = this.watch.take().and_then(|watch| watch.trailers);
-        Poll::Ready(trailers.map(|trailers| Ok(Frame::trailers(trailers))))
     }
 
     fn is_end_stream(&self) -> bool {
-        self.watch.is_none() && self.body.is_end_stream()
+        matches!(self.watch, Watch::Off) && self.body.is_end_stream()
     }
 
     fn size_hint(&self) -> SizeHint {

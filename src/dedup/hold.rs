@@ -1,149 +1,143 @@
-//! A claim from the moment it is asked for until it is completed or released.
+//! The one owner of a claim, from the moment it is asked for until it is completed or released.
+//!
+//! Whoever polls the handler also renews its claim. A task of its own would go on renewing for a
+//! handler that is stuck or leaked, and would need a runtime.
 
 use std::{
     future::{pending, poll_fn},
-    pin::pin,
-    sync::Arc,
-    task::{Context, Poll, Waker},
-    time::Duration,
+    mem,
+    pin::{Pin, pin},
+    task::{Context, Poll},
 };
 
 use tower::BoxError;
 
-use super::{Claim, Status, settings::Settings};
-use crate::{
-    log::warn,
-    transport::timer::{Alarms, timeout},
+use super::{
+    errand::{Errand, Home},
+    lease::{Lease, Outcome},
+    store::Status,
 };
+use crate::{log::warn, transport::timer::Instant};
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Outcome {
-    Succeeded,
-    Failed,
-}
-
-/// Records its outcome even when dropped, as it is by a panic or a closed connection.
+/// Dropped before it is settled, as it is by a closed connection, it releases the claim.
 pub(super) struct Hold {
-    settings: Arc<Settings>,
-    claim: Claim,
-    retention: Duration,
-    /// What the store has yet to be told.
-    unrecorded: Option<Outcome>,
-    #[cfg(feature = "tokio")]
-    runtime: Option<tokio::runtime::Handle>,
+    lease: Lease,
+    standing: Standing,
+    renewal: Renewal,
+    home: Home,
 }
+
+/// What the store is known to hold for this attempt.
+#[derive(Clone, Copy)]
+enum Standing {
+    /// Perhaps a claim: one whose reply is lost may still have been taken.
+    Unsure,
+    /// A claim whose term began no earlier than this.
+    Held(Instant),
+    /// Nothing that is this `Hold`'s to give back.
+    Clear,
+}
+
+/// Gives the store's reply, and when it was asked for.
+type Renewal = Pin<Box<dyn Future<Output = (Instant, Result<Status, BoxError>)> + Send>>;
 
 impl Hold {
-    pub(super) fn new(settings: Arc<Settings>, claim: Claim, retention: Duration) -> Self {
-        // Set from the start, because a claim whose reply is lost may still have been taken.
+    pub(super) fn new(lease: Lease) -> Self {
         Self {
-            settings,
-            claim,
-            retention,
-            unrecorded: Some(Outcome::Failed),
-            #[cfg(feature = "tokio")]
-            runtime: tokio::runtime::Handle::try_current().ok(),
+            renewal: next_renewal(lease.clone()),
+            lease,
+            standing: Standing::Unsure,
+            home: Home::current(),
         }
     }
 
     pub(super) async fn acquire(&mut self) -> Result<Status, BoxError> {
-        let status = self
-            .ask(self.settings.store.boxed_claim(&self.claim))
-            .await?;
-        if status != Status::New {
-            self.unrecorded = None;
-        }
+        let asked = Instant::now();
+        let status = self.lease.claim().await?;
+        self.standing = match status {
+            Status::New => Standing::Held(asked),
+            Status::Running | Status::Done => Standing::Clear,
+        };
         Ok(status)
     }
 
-    /// Runs `work`, and keeps the lease alive for as long as that is being polled.
-    pub(super) async fn during<F: Future>(&self, work: F) -> F::Output {
-        let (mut work, mut renewals) = (pin!(work), pin!(self.renew_forever()));
+    /// Runs `work`, and keeps the claim for as long as that is being polled.
+    pub(super) async fn during<F: Future>(&mut self, work: F) -> F::Output {
+        let mut work = pin!(work);
         poll_fn(|cx| {
             let progress = work.as_mut().poll(cx);
             if progress.is_pending() {
-                let _: Poll<()> = renewals.as_mut().poll(cx);
+                self.keep_alive(cx);
             }
             progress
         })
         .await
     }
 
-    /// A failure here is only logged: the sender is owed the handler's answer.
-    pub(super) async fn settle(mut self, outcome: Outcome) {
-        self.unrecorded = Some(outcome);
-        self.record(outcome).await;
-        self.unrecorded = None;
-    }
-
-    async fn renew_forever(&self) {
-        loop {
-            timeout(self.claim.lease() / 3, Alarms::default(), pending::<()>()).await;
-            match self.ask(self.settings.store.boxed_claim(&self.claim)).await {
-                Ok(Status::New) => {}
-                Ok(_) => warn(format_args!(
-                    "a running delivery lost its claim, and may run twice"
-                )),
+    /// Renews the claim if that is due, and has the task woken when it next is.
+    pub(super) fn keep_alive(&mut self, cx: &mut Context<'_>) {
+        while let Poll::Ready((asked, reply)) = self.renewal.as_mut().poll(cx) {
+            self.renewal = next_renewal(self.lease.clone());
+            match reply {
+                Ok(Status::New) => {
+                    self.warn_if_lapsed();
+                    self.standing = Standing::Held(asked);
+                }
+                Ok(Status::Running | Status::Done) => {
+                    if let Standing::Held(_) = mem::replace(&mut self.standing, Standing::Unsure) {
+                        warn(format_args!(
+                            "a running delivery lost its claim, and may run twice"
+                        ));
+                    }
+                }
                 Err(error) => warn(format_args!("a delivery's claim was not renewed: {error}")),
             }
         }
     }
 
-    async fn record(&self, outcome: Outcome) {
-        let Self {
-            settings,
-            claim,
-            retention,
-            ..
-        } = self;
-        let (result, consequence) = match outcome {
-            Outcome::Succeeded => (
-                self.ask(settings.store.boxed_complete(claim, *retention))
-                    .await,
-                "a handled delivery was not recorded, and may run again",
-            ),
-            Outcome::Failed => (
-                self.ask(settings.store.boxed_release(claim)).await,
-                "a claim was not released, so a retry may have to wait for it to expire",
-            ),
-        };
-        if let Err(error) = result {
-            warn(format_args!("{consequence}: {error}"));
-        }
+    /// Hands the claim to the errand that records its outcome.
+    pub(super) fn settle(mut self, outcome: Outcome) -> Errand {
+        self.hand_over(outcome)
     }
 
-    async fn ask<T>(&self, call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
-        let limit = self.settings.store_timeout;
-        timeout(limit, Alarms::default(), call)
-            .await
-            .unwrap_or_else(|| Err(format!("no reply in {limit:?}").into()))
+    fn hand_over(&mut self, outcome: Outcome) -> Errand {
+        self.warn_if_lapsed();
+        self.standing = Standing::Clear;
+        // A renewal in flight may hold a lock or a connection that the errand needs.
+        self.renewal = Box::pin(pending());
+        self.home.errand(self.lease.clone().record(outcome))
+    }
+
+    /// Judged by the clock, because a store cannot tell of an attempt that came and went meanwhile.
+    fn warn_if_lapsed(&self) {
+        let term = self.lease.term();
+        if matches!(self.standing, Standing::Held(since) if since.elapsed() > term) {
+            warn(format_args!(
+                "a running delivery lost its claim, as its lease of {term:?} was not renewed in \
+                 time, and may have run twice"
+            ));
+        }
     }
 }
 
 impl Drop for Hold {
     fn drop(&mut self) {
-        let Some(outcome) = self.unrecorded else {
-            return;
-        };
-        let mut heir = Self::new(self.settings.clone(), self.claim.clone(), self.retention);
-        heir.unrecorded = None;
-        let mut last_word = Box::pin(async move { heir.record(outcome).await });
-        // A local store finishes at once, so the next retry already finds the claim gone.
-        let mut finish_now = || {
-            last_word
-                .as_mut()
-                .poll(&mut Context::from_waker(Waker::noop()))
-                .is_ready()
-        };
-
-        // A remote one needs a task, and its client may panic if polled outside its runtime.
-        #[cfg(feature = "tokio")]
-        if let Some(runtime) = &self.runtime {
-            if tokio::runtime::Handle::try_current().is_err() || !finish_now() {
-                runtime.spawn(last_word);
-            }
-            return;
+        if !matches!(self.standing, Standing::Clear) {
+            drop(self.hand_over(Outcome::Failed));
         }
-        finish_now();
     }
+}
+
+/// Due a third of the term from now, however late it is first polled.
+fn next_renewal(lease: Lease) -> Renewal {
+    let since = Instant::now();
+    let renewal = async move {
+        let pause = (lease.term() / 3).saturating_sub(since.elapsed());
+        lease.wait(pause).await;
+        (Instant::now(), lease.claim().await)
+    };
+    // A busy handler spends the task's whole cooperative budget, on every poll.
+    #[cfg(feature = "tokio")]
+    let renewal = tokio::task::coop::unconstrained(renewal);
+    Box::pin(renewal)
 }

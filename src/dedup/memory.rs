@@ -7,7 +7,7 @@ use std::{
 
 use tower::BoxError;
 
-use super::{Claim, Status, Store};
+use super::store::{Claim, Status, Store, warn_of_late_success};
 use crate::transport::timer::Instant;
 
 const DEFAULT_CAPACITY: usize = 100_000;
@@ -97,7 +97,10 @@ impl Store for MemoryStore {
     async fn complete(&self, claim: &Claim, retention: Duration) -> Result<(), BoxError> {
         let (mut records, now) = self.lock();
         match records.state(claim.key(), now) {
-            Some(State::Running { owner }) if owner != claim.owner() => Ok(()),
+            Some(State::Running { owner }) if owner != claim.owner() => {
+                warn_of_late_success();
+                Ok(())
+            }
             _ => {
                 let state = if claim.is_strict() {
                     State::DoneStrictly

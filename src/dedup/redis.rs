@@ -3,7 +3,7 @@ use std::{fmt, time::Duration};
 use redis::aio::{ConnectionLike, ConnectionManager};
 use tower::BoxError;
 
-use super::{Claim, Status, Store};
+use super::store::{Claim, Status, Store, warn_of_late_success};
 
 // KEYS[1] is the record, ARGV[1] its value while this owner runs it, ARGV[2] a lifetime in ms.
 const CLAIM: &str = "\
@@ -102,7 +102,10 @@ impl<C: ConnectionLike + Clone + Send + Sync + 'static> Store for RedisStore<C> 
     }
 
     async fn complete(&self, claim: &Claim, retention: Duration) -> Result<(), BoxError> {
-        self.run(COMPLETE, claim, retention).await.map(drop)
+        if self.run(COMPLETE, claim, retention).await?.is_some() {
+            warn_of_late_success();
+        }
+        Ok(())
     }
 
     async fn release(&self, claim: &Claim) -> Result<(), BoxError> {

@@ -1,7 +1,6 @@
 use std::{
-    fmt,
     future::poll_fn,
-    pin::Pin,
+    panic::resume_unwind,
     sync::Arc,
     task::{Context, Poll},
 };
@@ -11,34 +10,32 @@ use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, request::Parts
 use tower::Service;
 
 use super::{
-    Claim, DeduplicateLayer, OnStoreFailure, ResponseBody, Status,
-    body::grpc_outcome,
-    hold::{Hold, Outcome},
-    key,
-    settings::Settings,
+    body::ResponseBody,
+    future::{Reply, ResponseFuture},
+    hold::Hold,
+    key::Delivery,
+    lease::{Lease, Outcome},
+    settings::{OnStoreFailure, Settings},
+    store::{Claim, Status},
+    unfinished::Unfinished,
 };
 use crate::{
     Rejection, RejectionKind,
     log::warn,
-    transport::{body, grpc, refusal::refuse},
+    transport::{body, grpc, refusal::refuse, unwind::catch_panic},
 };
 
 /// `webhook-duplicate`, set to `true` on the answer to a delivery that was already done.
 pub const DUPLICATE_HEADER: HeaderName = HeaderName::from_static("webhook-duplicate");
 
-/// The service that [`DeduplicateLayer`] makes.
+/// The service that [`DeduplicateLayer`](super::DeduplicateLayer) makes.
 ///
 /// It is always ready. Only a new delivery waits for a clone of the inner service.
 #[derive(Debug, Clone)]
 pub struct Deduplicate<S> {
     pub(super) inner: S,
-    pub(super) layer: DeduplicateLayer,
+    pub(super) settings: Arc<Settings>,
 }
-
-/// The future of [`Deduplicate`].
-pub struct ResponseFuture<B, E>(Pin<Box<dyn Future<Output = Reply<B, E>> + Send>>);
-
-type Reply<B, E> = Result<Response<ResponseBody<B>>, E>;
 
 impl<S, B, ResBody> Service<Request<B>> for Deduplicate<S>
 where
@@ -57,36 +54,39 @@ where
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        let Self { mut inner, layer } = self.clone();
-        ResponseFuture(Box::pin(async move {
+        let Self {
+            mut inner,
+            settings,
+        } = self.clone();
+        ResponseFuture::new(async move {
             let (head, body) = request.into_parts();
-            let hold = match decide(&layer.0, &head).await {
+            let Some(delivery) = Delivery::of(&head) else {
+                let rejection = Rejection::missing_layer("`DeduplicateLayer`");
+                return Ok(refusal(rejection, &head));
+            };
+            let unfinished = Unfinished::new(delivery.scheme());
+            let hold = match decide(&settings, &delivery, &head).await {
                 Decision::Run(hold) => hold,
-                Decision::Duplicate => return Ok(acknowledge(&head).map(ResponseBody::plain)),
+                Decision::Duplicate => {
+                    unfinished.finish();
+                    return Ok(acknowledge(&head).map(ResponseBody::plain));
+                }
                 Decision::Refuse(rejection) => {
-                    let response = refuse(rejection, &head).map(body::ResponseBody::own);
-                    return Ok(response.map(ResponseBody::plain));
+                    unfinished.finish();
+                    return Ok(refusal(rejection, &head));
                 }
             };
             let handler = async move {
                 poll_fn(|cx| inner.poll_ready(cx)).await?;
                 inner.call(Request::from_parts(head, body)).await
             };
-            let result = match hold {
-                None => handler.await,
-                Some(hold) => {
-                    let result = hold.during(handler).await;
-                    match result.as_ref().map_or(Some(Outcome::Failed), outcome) {
-                        Some(outcome) => hold.settle(outcome).await,
-                        None => return Ok(result?.map(|body| ResponseBody::watched(body, hold))),
-                    }
-                    result
-                }
+            let Some(hold) = hold else {
+                let result = handler.await;
+                unfinished.finish();
+                return result.map(pass_on);
             };
-            Ok(result?
-                .map(body::ResponseBody::inner)
-                .map(ResponseBody::plain))
-        }))
+            run(handler, hold, unfinished).await
+        })
     }
 }
 
@@ -97,60 +97,93 @@ enum Decision {
     Refuse(Rejection),
 }
 
-async fn decide(settings: &Arc<Settings>, head: &Parts) -> Decision {
-    let Some(delivery) = key::Delivery::of(head) else {
-        return Decision::Refuse(Rejection::missing_layer("`DeduplicateLayer`"));
-    };
+async fn decide(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) -> Decision {
     let scheme = delivery.scheme();
-    let Some(key) = delivery.key(settings).await else {
-        settings.no_id_warning.call_once(|| {
-            warn(format_args!(
-                "a `{scheme}` delivery has no id, so such deliveries are not deduplicated; \
-                 see `DeduplicateLayer::key` and `DeduplicateLayer::strict`"
-            ));
-        });
+    let Some(lease) = lease(settings, delivery, head).await else {
         return Decision::Run(None);
     };
-
-    let mut claim = Claim::new(key, settings.lease);
-    claim.strict = settings.strict;
-    let retention = settings.retention.max(delivery.replayable_for());
-
-    let mut hold = Hold::new(settings.clone(), claim, retention);
-    match (hold.acquire().await, settings.on_store_failure) {
-        (Ok(Status::New), _) => Decision::Run(Some(hold)),
-        (Ok(Status::Done), _) => Decision::Duplicate,
-        (Ok(Status::Running), _) => Decision::Refuse(
-            Rejection::new(
-                RejectionKind::DeliveryRunning,
-                "this delivery is still being handled",
-            )
-            .of(scheme),
+    let mut hold = Hold::new(lease);
+    let rejection = match (hold.acquire().await, settings.on_store_failure) {
+        (Ok(Status::New), _) => return Decision::Run(Some(hold)),
+        (Ok(Status::Done), _) => return Decision::Duplicate,
+        (Ok(Status::Running), _) => Rejection::new(
+            RejectionKind::DeliveryRunning,
+            "this delivery is still being handled",
         ),
-        (Err(error), OnStoreFailure::Refuse) => Decision::Refuse(
-            Rejection::new(
-                RejectionKind::StoreUnavailable,
-                "the deduplication store is unavailable",
-            )
-            .of(scheme)
-            .caused_by(error),
-        ),
+        (Err(error), OnStoreFailure::Refuse) => Rejection::new(
+            RejectionKind::StoreUnavailable,
+            "the deduplication store is unavailable",
+        )
+        .caused_by(error),
         (Err(error), OnStoreFailure::PassThrough) => {
             warn(format_args!(
                 "a `{scheme}` delivery passes unchecked, as the store failed: {error}"
             ));
-            Decision::Run(Some(hold))
+            return Decision::Run(Some(hold));
         }
-    }
+    };
+    Decision::Refuse(rejection.of(scheme))
+}
+
+/// `None` if nothing identifies the delivery.
+async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) -> Option<Lease> {
+    let Some(key) = delivery.key(settings).await else {
+        settings.warnings.no_id.call_once(|| {
+            warn(format_args!(
+                "a `{}` delivery has no id, so such deliveries are not deduplicated; \
+                 see `DeduplicateLayer::key` and `DeduplicateLayer::strict`",
+                delivery.scheme()
+            ));
+        });
+        return None;
+    };
+    let mut claim = Claim::new(key, settings.lease);
+    claim.strict = settings.strict;
+    let retention = settings.retention.max(delivery.replayable_for());
+    Some(Lease::new(settings.clone(), claim, retention))
+}
+
+/// Runs the handler under its claim, and tells the store how it went before anybody else hears.
+async fn run<B, E>(
+    handler: impl Future<Output = Result<Response<B>, E>>,
+    mut hold: Hold,
+    unfinished: Unfinished,
+) -> Reply<B, E> {
+    let result = hold.during(catch_panic(handler)).await;
+    let (outcome, result) = match result {
+        Ok(Ok(response)) => match outcome(&response) {
+            Some(outcome) => (outcome, Ok(Ok(response))),
+            None => return Ok(response.map(|body| ResponseBody::watched(body, hold, unfinished))),
+        },
+        failure => (Outcome::Failed, failure),
+    };
+    unfinished.finish();
+    hold.settle(outcome).await;
+    result
+        .unwrap_or_else(|panic| resume_unwind(panic))
+        .map(pass_on)
 }
 
 /// `None` if only the trailers will tell.
 fn outcome<B>(response: &Response<B>) -> Option<Outcome> {
-    if !response.status().is_success() {
-        return Some(Outcome::Failed);
-    }
     let headers = response.headers();
-    grpc_outcome(headers).or((!grpc::is_labelled(headers)).then_some(Outcome::Succeeded))
+    if !response.status().is_success() {
+        Some(Outcome::Failed)
+    } else if let Some(outcome) = Outcome::of_grpc(headers) {
+        Some(outcome)
+    } else if grpc::is_labelled(headers) {
+        None
+    } else {
+        Some(Outcome::Succeeded)
+    }
+}
+
+fn pass_on<B>(response: Response<B>) -> Response<ResponseBody<B>> {
+    response.map(|body| ResponseBody::plain(body::ResponseBody::inner(body)))
+}
+
+fn refusal<B>(rejection: Rejection, head: &Parts) -> Response<ResponseBody<B>> {
+    refuse(rejection, head).map(|text| ResponseBody::plain(body::ResponseBody::own(text)))
 }
 
 fn acknowledge<B>(head: &Parts) -> Response<body::ResponseBody<B>> {
@@ -169,18 +202,4 @@ fn acknowledge<B>(head: &Parts) -> Response<body::ResponseBody<B>> {
         .headers_mut()
         .insert(DUPLICATE_HEADER, HeaderValue::from_static("true"));
     response
-}
-
-impl<B, E> Future for ResponseFuture<B, E> {
-    type Output = Reply<B, E>;
-
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.as_mut().poll(cx)
-    }
-}
-
-impl<B, E> fmt::Debug for ResponseFuture<B, E> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResponseFuture").finish_non_exhaustive()
-    }
 }

@@ -2,12 +2,13 @@ use std::{pin::Pin, time::Duration};
 
 use tower::BoxError;
 
-use crate::random;
+use crate::{log::warn, random};
 
 /// Where deliveries are recorded.
 ///
 /// A record is either *running*, with an owner, or *done*, and both kinds expire. Each method must
-/// be atomic, and safe to repeat. The layer bounds how long each may take.
+/// be atomic, and safe to repeat. The layer bounds how long each may take, and treats a panic as
+/// an error.
 pub trait Store: Send + Sync + 'static {
     /// Takes or extends the lease on a delivery.
     ///
@@ -24,6 +25,13 @@ pub trait Store: Send + Sync + 'static {
 
     /// Removes the record if it is running with this claim's owner.
     fn release(&self, claim: &Claim) -> impl Future<Output = Result<(), BoxError>> + Send;
+}
+
+/// For a store whose `complete` found another owner. That is no error: the store did as it must.
+pub(super) fn warn_of_late_success() {
+    warn(format_args!(
+        "a handled delivery was not recorded, as it had lost its claim to another attempt"
+    ));
 }
 
 type Reply<'a, T> = Pin<Box<dyn Future<Output = Result<T, BoxError>> + Send + 'a>>;

@@ -22,6 +22,11 @@ fn has_type(headers: &HeaderMap, name: &str) -> bool {
         })
 }
 
+/// Whether these headers or trailers report success. `None` if they hold no status.
+pub(crate) fn is_ok(headers: &HeaderMap) -> Option<bool> {
+    headers.get(STATUS).map(|status| status == "0")
+}
+
 pub(crate) fn response<B>(body: B) -> Response<B> {
     let mut response = Response::new(body);
     response

@@ -7,3 +7,4 @@ pub(crate) mod grpc;
 pub(crate) mod receipt;
 pub(crate) mod refusal;
 pub(crate) mod timer;
+pub(crate) mod unwind;

@@ -44,6 +44,7 @@ macro_rules! on_both_stores {
         }
     )*};
 }
+pub(crate) use on_both_stores;
 
 on_both_stores![
     a_done_delivery_is_acknowledged_and_marked,

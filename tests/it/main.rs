@@ -20,6 +20,7 @@ mod deadlines;
 mod dedup;
 mod dedup_keys;
 mod dedup_outages;
+mod delivery;
 mod explain;
 mod grpc;
 mod handshakes;

@@ -1,0 +1,120 @@
+use std::{fmt, sync::Arc, time::Duration};
+
+use http::request::Parts;
+use tower_layer::Layer;
+
+use super::{
+    service::Deduplicate,
+    settings::{OnStoreFailure, Settings},
+    store::Store,
+};
+use crate::transport::timer::Alarms;
+
+/// Anything shorter would be spent on renewing it.
+const MIN_LEASE: Duration = Duration::from_millis(30);
+
+/// Runs each verified delivery once. See the [module](super) for an example.
+///
+/// | The delivery is | Then |
+/// |---|---|
+/// | new | the handler runs; a 2xx makes it done, and anything else releases it for a retry |
+/// | running | 503 with `Retry-After` |
+/// | done | an empty 200 with the [`DUPLICATE_HEADER`](super::DUPLICATE_HEADER) |
+///
+/// Without a [`VerifySignatureLayer`](crate::VerifySignatureLayer) in front, it answers 500.
+#[derive(Clone)]
+#[must_use]
+pub struct DeduplicateLayer(Arc<Settings>);
+
+impl DeduplicateLayer {
+    /// Keeps its records in `store`.
+    pub fn new(store: impl Store) -> Self {
+        Self(Arc::new(Settings::new(store)))
+    }
+
+    fn set(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+
+    /// Names the endpoint whose records these are.
+    ///
+    /// Give each endpoint a name. Without one, each path and query is an endpoint of its own, so a
+    /// captured request runs again, and takes another record, under every query that is added to it.
+    pub fn endpoint(self, name: impl AsRef<str>) -> Self {
+        self.set(|settings| settings.endpoint = Some(name.as_ref().to_owned()))
+    }
+
+    /// Identifies deliveries by signed material only, so that a replay under a new id is a
+    /// duplicate too.
+    ///
+    /// Where the scheme has no signed id, two events with equal content then count as one. The
+    /// [`endpoint`](Self::endpoint) has to be named, because a replay can change the path.
+    pub fn strict(self, endpoint: impl AsRef<str>) -> Self {
+        self.endpoint(endpoint)
+            .set(|settings| settings.strict = true)
+    }
+
+    /// Identifies deliveries by what `key` makes of the head and the body. Where it returns `None`,
+    /// the usual rule applies.
+    ///
+    /// The result is trusted, so take it from what the scheme signs.
+    pub fn key<F>(self, key: F) -> Self
+    where
+        F: Fn(&Parts, &[u8]) -> Option<String> + Send + Sync + 'static,
+    {
+        self.set(|settings| settings.key = Some(Arc::new(key)))
+    }
+
+    /// Sets how long a done delivery is remembered. The default is four days.
+    ///
+    /// A record always lasts for as long as its request could pass the timestamp window again.
+    pub fn retention(self, retention: Duration) -> Self {
+        self.set(|settings| settings.retention = retention)
+    }
+
+    /// Sets how long a claim outlives a crashed process. The default is 30 seconds.
+    ///
+    /// A running handler renews its claim every third of that. Renewal needs the `tokio` feature and
+    /// runtime; without them, make the lease longer than the slowest handler.
+    pub fn lease(self, lease: Duration) -> Self {
+        self.set(|settings| settings.lease = lease.max(MIN_LEASE))
+    }
+
+    /// Sets how long one call to the store may take before it counts as failed. The default is one
+    /// second.
+    pub fn store_timeout(self, timeout: Duration) -> Self {
+        self.set(|settings| settings.store_timeout = timeout)
+    }
+
+    /// Sets what happens when the store is down, slow or full. The default is to refuse.
+    pub fn on_store_failure(self, policy: OnStoreFailure) -> Self {
+        self.set(|settings| settings.on_store_failure = policy)
+    }
+
+    /// Keeps the layer away from tokio's timer, for a runtime built without `enable_time`. Nothing
+    /// then wakes it to renew a [`lease`](Self::lease) or to give up on the store.
+    ///
+    /// tokio reports a missing timer only by a panic. The layer catches that, but it is still
+    /// printed, and with `panic = "abort"` it ends the process.
+    pub fn without_timer(self) -> Self {
+        self.set(|settings| settings.alarms = Alarms::Never)
+    }
+}
+
+impl<S> Layer<S> for DeduplicateLayer {
+    type Service = Deduplicate<S>;
+
+    fn layer(&self, inner: S) -> Self::Service {
+        Deduplicate {
+            inner,
+            settings: self.0.clone(),
+        }
+    }
+}
+
+impl fmt::Debug for DeduplicateLayer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

@@ -1,0 +1,88 @@
+//! What one attempt says to the store. No call here outlasts the store's time-out, or panics.
+
+use std::{future::pending, sync::Arc, time::Duration};
+
+use http::HeaderMap;
+use tower::BoxError;
+
+use super::{
+    settings::Settings,
+    store::{Claim, Status},
+};
+use crate::{
+    log::warn,
+    transport::{grpc, timer::timeout, unwind::catch_panic},
+};
+
+#[derive(Clone, Copy)]
+pub(super) enum Outcome {
+    Succeeded,
+    Failed,
+}
+
+impl Outcome {
+    /// `None` if these headers or trailers hold no status.
+    pub(super) fn of_grpc(headers: &HeaderMap) -> Option<Self> {
+        grpc::is_ok(headers).map(|ok| if ok { Self::Succeeded } else { Self::Failed })
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Lease {
+    settings: Arc<Settings>,
+    claim: Claim,
+    retention: Duration,
+}
+
+impl Lease {
+    pub(super) fn new(settings: Arc<Settings>, claim: Claim, retention: Duration) -> Self {
+        Self {
+            settings,
+            claim,
+            retention,
+        }
+    }
+
+    pub(super) fn term(&self) -> Duration {
+        self.claim.lease()
+    }
+
+    /// Takes the lease, or extends it.
+    pub(super) async fn claim(&self) -> Result<Status, BoxError> {
+        self.ask(async { self.settings.store.boxed_claim(&self.claim).await })
+            .await
+    }
+
+    pub(super) async fn wait(&self, time: Duration) {
+        timeout(time, self.settings.alarms, pending::<()>()).await;
+    }
+
+    /// A failure here is only logged: the sender is owed the handler's answer.
+    pub(super) async fn record(self, outcome: Outcome) {
+        let (store, claim) = (&self.settings.store, &self.claim);
+        let (result, consequence) = match outcome {
+            Outcome::Succeeded => (
+                self.ask(async { store.boxed_complete(claim, self.retention).await })
+                    .await,
+                "a handled delivery was not recorded, and may run again",
+            ),
+            Outcome::Failed => (
+                self.ask(async { store.boxed_release(claim).await }).await,
+                "a claim was not released, so a retry may have to wait for it to expire",
+            ),
+        };
+        if let Err(error) = result {
+            warn(format_args!("{consequence}: {error}"));
+        }
+    }
+
+    /// `call` is an `async` block, so that a store that panics before it returns a future is caught.
+    async fn ask<T>(&self, call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
+        let limit = self.settings.store_timeout;
+        match catch_panic(timeout(limit, self.settings.alarms, call)).await {
+            Ok(Some(reply)) => reply,
+            Ok(None) => Err(format!("no reply in {limit:?}").into()),
+            Err(_) => Err("the store panicked".into()),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! What becomes of a verified delivery when senders hang up and stores fail.
+
+mod child;
+
+mod claims;
+
+use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
+
+fn dedup() -> DeduplicateLayer {
+    DeduplicateLayer::new(MemoryStore::default()).endpoint("test")
+}
+
+/// One line for each of `words`, in order, and no other. Without `tracing` there are none.
+#[track_caller]
+fn assert_logged(lines: &[String], words: &[&str]) {
+    let words = if cfg!(feature = "tracing") {
+        words
+    } else {
+        &[]
+    };
+    assert!(
+        lines.len() == words.len() && lines.iter().zip(words).all(|(l, w)| l.contains(w)),
+        "{lines:#?} should say {words:#?}"
+    );
+}
