@@ -31,11 +31,12 @@ impl Outcome {
 pub(super) struct Lease {
     settings: Arc<Settings>,
     claim: Claim,
-    retention: Duration,
+    /// `None` if not even a success makes the delivery done.
+    retention: Option<Duration>,
 }
 
 impl Lease {
-    pub(super) fn new(settings: Arc<Settings>, claim: Claim, retention: Duration) -> Self {
+    pub(super) fn new(settings: Arc<Settings>, claim: Claim, retention: Option<Duration>) -> Self {
         Self {
             settings,
             claim,
@@ -60,13 +61,13 @@ impl Lease {
     /// A failure here is only logged: the sender is owed the handler's answer.
     pub(super) async fn record(self, outcome: Outcome) {
         let (store, claim) = (&self.settings.store, &self.claim);
-        let (result, consequence) = match outcome {
-            Outcome::Succeeded => (
-                self.ask(async { store.boxed_complete(claim, self.retention).await })
+        let (result, consequence) = match (outcome, self.retention) {
+            (Outcome::Succeeded, Some(retention)) => (
+                self.ask(async { store.boxed_complete(claim, retention).await })
                     .await,
                 "a handled delivery was not recorded, and may run again",
             ),
-            Outcome::Failed => (
+            (Outcome::Failed, _) | (_, None) => (
                 self.ask(async { store.boxed_release(claim).await }).await,
                 "a claim was not released, so a retry may have to wait for it to expire",
             ),

@@ -6,7 +6,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, request::Parts};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, request::Parts};
 use tower::Service;
 
 use super::{
@@ -139,7 +139,11 @@ async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) 
     };
     let mut claim = Claim::new(key, settings.lease);
     claim.strict = settings.strict;
-    let retention = settings.retention.max(delivery.replayable_for());
+
+    // Few schemes sign the method, so a captured POST can be sent to the route's health check.
+    let is_misdirected = matches!(head.method, Method::GET | Method::HEAD | Method::OPTIONS)
+        && !delivery.body().is_empty();
+    let retention = (!is_misdirected).then(|| settings.retention.max(delivery.replayable_for()));
     Some(Lease::new(settings.clone(), claim, retention))
 }
 

@@ -3,6 +3,7 @@
 mod child;
 
 mod claims;
+mod methods;
 
 use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
 
