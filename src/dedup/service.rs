@@ -85,7 +85,7 @@ where
                 unfinished.finish();
                 return result.map(pass_on);
             };
-            run(handler, hold, unfinished).await
+            run(handler, hold, unfinished, &settings).await
         })
     }
 }
@@ -152,10 +152,11 @@ async fn run<B, E>(
     handler: impl Future<Output = Result<Response<B>, E>>,
     mut hold: Hold,
     unfinished: Unfinished,
+    settings: &Settings,
 ) -> Reply<B, E> {
     let result = hold.during(catch_panic(handler)).await;
     let (outcome, result) = match result {
-        Ok(Ok(response)) => match outcome(&response) {
+        Ok(Ok(response)) => match outcome(&response, settings) {
             Some(outcome) => (outcome, Ok(Ok(response))),
             None => return Ok(response.map(|body| ResponseBody::watched(body, hold, unfinished))),
         },
@@ -169,7 +170,7 @@ async fn run<B, E>(
 }
 
 /// `None` if only the trailers will tell.
-fn outcome<B>(response: &Response<B>) -> Option<Outcome> {
+fn outcome<B>(response: &Response<B>, settings: &Settings) -> Option<Outcome> {
     let headers = response.headers();
     if !response.status().is_success() {
         Some(Outcome::Failed)
@@ -177,6 +178,14 @@ fn outcome<B>(response: &Response<B>) -> Option<Outcome> {
         Some(outcome)
     } else if grpc::is_labelled(headers) {
         None
+    } else if grpc::is_labelled_web(headers) {
+        settings.warnings.grpc_web.call_once(|| {
+            warn(format_args!(
+                "a gRPC-Web response has its status in its body, so such deliveries are never \
+                 recorded as done; put `GrpcWebLayer` outside `DeduplicateLayer`"
+            ));
+        });
+        Some(Outcome::Failed)
     } else {
         Some(Outcome::Succeeded)
     }

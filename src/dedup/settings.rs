@@ -40,6 +40,7 @@ type KeyFn = Arc<dyn Fn(&Parts, &[u8]) -> Option<String> + Send + Sync>;
 /// Those that are about the set-up, so that once is enough.
 pub(super) struct Warnings {
     pub(super) no_id: Once,
+    pub(super) grpc_web: Once,
 }
 
 impl Settings {
@@ -54,7 +55,10 @@ impl Settings {
             store_timeout: Duration::from_secs(1),
             on_store_failure: OnStoreFailure::default(),
             alarms: Alarms::default(),
-            warnings: Arc::new(Warnings { no_id: Once::new() }),
+            warnings: Arc::new(Warnings {
+                no_id: Once::new(),
+                grpc_web: Once::new(),
+            }),
         }
     }
 }

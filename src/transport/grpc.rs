@@ -13,6 +13,10 @@ pub(crate) fn is_labelled(headers: &HeaderMap) -> bool {
     has_type(headers, "application/grpc")
 }
 
+pub(crate) fn is_labelled_web(headers: &HeaderMap) -> bool {
+    has_type(headers, "application/grpc-web") || has_type(headers, "application/grpc-web-text")
+}
+
 fn has_type(headers: &HeaderMap, name: &str) -> bool {
     headers
         .get(CONTENT_TYPE)

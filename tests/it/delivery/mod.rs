@@ -3,6 +3,7 @@
 mod child;
 
 mod claims;
+mod grpc_web;
 mod methods;
 
 use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
