@@ -1,6 +1,7 @@
 use std::{fmt, sync::Arc, time::Duration};
 
-use http::request::Parts;
+use bytes::Bytes;
+use http::{Response, request::Parts};
 use tower_layer::Layer;
 
 use super::{
@@ -90,6 +91,26 @@ impl DeduplicateLayer {
     /// Sets what happens when the store is down, slow or full. The default is to refuse.
     pub fn on_store_failure(self, policy: OnStoreFailure) -> Self {
         self.set(|settings| settings.on_store_failure = policy)
+    }
+
+    /// Sets the answer to a delivery that is already done, for a sender that wants more than an
+    /// empty 200. The [`DUPLICATE_HEADER`](super::DUPLICATE_HEADER) is added to it. A gRPC call
+    /// still gets one empty message.
+    ///
+    /// ```
+    /// use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
+    ///
+    /// let layer = DeduplicateLayer::new(MemoryStore::default()).endpoint("sms").on_duplicate(|_| {
+    ///     let twiml = http::Response::builder().header("content-type", "text/xml");
+    ///     twiml.body("<Response/>").unwrap()
+    /// });
+    /// ```
+    pub fn on_duplicate<F, B>(self, answer: F) -> Self
+    where
+        F: Fn(&Parts) -> Response<B> + Send + Sync + 'static,
+        B: Into<Bytes>,
+    {
+        self.set(|settings| settings.on_duplicate = Arc::new(move |head| answer(head).map(B::into)))
     }
 
     /// Keeps the layer away from tokio's timer, for a runtime built without `enable_time`. Nothing

@@ -69,7 +69,7 @@ where
                 Decision::Run(hold) => hold,
                 Decision::Duplicate => {
                     unfinished.finish();
-                    return Ok(acknowledge(&head).map(ResponseBody::plain));
+                    return Ok(acknowledge(&settings, &head).map(ResponseBody::plain));
                 }
                 Decision::Refuse(rejection) => {
                     unfinished.finish();
@@ -199,7 +199,7 @@ fn refusal<B>(rejection: Rejection, head: &Parts) -> Response<ResponseBody<B>> {
     refuse(rejection, head).map(|text| ResponseBody::plain(body::ResponseBody::own(text)))
 }
 
-fn acknowledge<B>(head: &Parts) -> Response<body::ResponseBody<B>> {
+fn acknowledge<B>(settings: &Settings, head: &Parts) -> Response<body::ResponseBody<B>> {
     let mut response = if grpc::is_labelled(&head.headers) {
         // A unary client needs a message. An empty one decodes as any type's default.
         let empty_message = Bytes::from_static(&[0; 5]);
@@ -209,7 +209,7 @@ fn acknowledge<B>(head: &Parts) -> Response<body::ResponseBody<B>> {
             Some(Box::new(ok)),
         ))
     } else {
-        Response::default()
+        (settings.on_duplicate)(head).map(body::ResponseBody::own)
     };
     response
         .headers_mut()

@@ -4,7 +4,8 @@ use std::{
     time::Duration,
 };
 
-use http::request::Parts;
+use bytes::Bytes;
+use http::{Response, request::Parts};
 
 use super::store::{AnyStore, Store};
 use crate::transport::timer::Alarms;
@@ -31,11 +32,13 @@ pub(super) struct Settings {
     pub(super) lease: Duration,
     pub(super) store_timeout: Duration,
     pub(super) on_store_failure: OnStoreFailure,
+    pub(super) on_duplicate: AnswerFn,
     pub(super) alarms: Alarms,
     pub(super) warnings: Arc<Warnings>,
 }
 
 type KeyFn = Arc<dyn Fn(&Parts, &[u8]) -> Option<String> + Send + Sync>;
+type AnswerFn = Arc<dyn Fn(&Parts) -> Response<Bytes> + Send + Sync>;
 
 /// Those that are about the set-up, so that once is enough.
 pub(super) struct Warnings {
@@ -54,6 +57,7 @@ impl Settings {
             lease: Duration::from_secs(30),
             store_timeout: Duration::from_secs(1),
             on_store_failure: OnStoreFailure::default(),
+            on_duplicate: Arc::new(|_| Response::default()),
             alarms: Alarms::default(),
             warnings: Arc::new(Warnings {
                 no_id: Once::new(),

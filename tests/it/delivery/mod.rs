@@ -3,6 +3,7 @@
 mod child;
 
 mod claims;
+mod duplicates;
 mod grpc_web;
 mod methods;
 
