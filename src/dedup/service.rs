@@ -127,6 +127,15 @@ async fn decide(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts)
 
 /// `None` if nothing identifies the delivery.
 async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) -> Option<Lease> {
+    if cfg!(not(feature = "axum")) && settings.endpoint.is_none() {
+        settings.warnings.unnamed_endpoint.call_once(|| {
+            warn(format_args!(
+                "without the `axum` feature, routes under different `Router::nest` prefixes look \
+                 alike, and can take each other's events for duplicates; name each one with \
+                 `DeduplicateLayer::endpoint`"
+            ));
+        });
+    }
     let Some(key) = delivery.key(settings).await else {
         settings.warnings.no_id.call_once(|| {
             warn(format_args!(

@@ -43,6 +43,7 @@ type AnswerFn = Arc<dyn Fn(&Parts) -> Response<Bytes> + Send + Sync>;
 /// Those that are about the set-up, so that once is enough.
 pub(super) struct Warnings {
     pub(super) no_id: Once,
+    pub(super) unnamed_endpoint: Once,
     pub(super) grpc_web: Once,
 }
 
@@ -61,6 +62,7 @@ impl Settings {
             alarms: Alarms::default(),
             warnings: Arc::new(Warnings {
                 no_id: Once::new(),
+                unnamed_endpoint: Once::new(),
                 grpc_web: Once::new(),
             }),
         }

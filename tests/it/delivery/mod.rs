@@ -4,6 +4,7 @@ mod child;
 
 mod claims;
 mod duplicates;
+mod endpoints;
 mod grpc_web;
 mod methods;
 
