@@ -8,15 +8,16 @@ use std::{
 use tower::BoxError;
 
 use super::store::{Claim, Status, Store, warn_of_late_success};
-use crate::transport::timer::Instant;
+use crate::{log::warn, transport::timer::Instant};
 
 const DEFAULT_CAPACITY: usize = 100_000;
+const WARNING_INTERVAL: Duration = Duration::from_secs(60);
 
 /// A bounded [`Store`] for one process. Clones share their records, and a restart forgets them.
 ///
-/// When it is full, it forgets the done record that is closest to expiry. It never forgets a running
-/// claim or a [strict](super::DeduplicateLayer::strict) record, and refuses new claims if only those
-/// are left.
+/// When it is full, it forgets the done record that is closest to expiry, and warns of that at most
+/// once a minute. It never forgets a running claim or a [strict](super::DeduplicateLayer::strict)
+/// record, and refuses new claims if only those are left.
 #[derive(Clone)]
 pub struct MemoryStore {
     capacity: usize,
@@ -32,6 +33,8 @@ struct Records {
     /// Each record is in one of these two, soonest expiry first.
     protected: BTreeSet<(Duration, Key)>,
     evictable: BTreeSet<(Duration, Key)>,
+    forgotten_early: u64,
+    next_warning: Duration,
 }
 
 #[derive(Clone, Copy)]
@@ -156,8 +159,11 @@ impl Records {
             .evictable
             .first()
             .filter(|_| self.by_key.len() >= capacity);
-        if let Some(&(_, victim)) = expired.or(evicted) {
+        if let Some(&(expires, victim)) = expired.or(evicted) {
             self.remove(&victim);
+            if expires > now {
+                self.count_forgotten(now);
+            }
         }
         if self.by_key.len() >= capacity {
             return Err("the memory store is full of running claims and strict records".into());
@@ -165,6 +171,18 @@ impl Records {
         self.queue(record.state).insert((record.expires, *key));
         self.by_key.insert(*key, record);
         Ok(())
+    }
+
+    fn count_forgotten(&mut self, now: Duration) {
+        self.forgotten_early += 1;
+        if now >= self.next_warning {
+            self.next_warning = now + WARNING_INTERVAL;
+            warn(format_args!(
+                "a full `MemoryStore` is forgetting records before their time ({} so far), so \
+                 their retries would run again; give `MemoryStore::new` a larger capacity",
+                self.forgotten_early
+            ));
+        }
     }
 
     fn remove(&mut self, key: &Key) {

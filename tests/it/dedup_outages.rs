@@ -57,6 +57,30 @@ async fn a_full_memory_store_refuses_rather_than_forget_a_strict_record() {
     assert_eq!(strict.status(github("/", "c")).await, 202);
 }
 
+#[cfg(all(feature = "tokio", feature = "tracing"))]
+#[tokio::test(start_paused = true)]
+async fn a_full_memory_store_warns_once_a_minute_and_not_of_expired_records() {
+    let dedup = DeduplicateLayer::new(MemoryStore::new(1)).endpoint("test");
+    let mut ids = 0..;
+    let mut log_of_100_seconds = async |dedup| {
+        let app = App::new(dedup);
+        let traffic = async {
+            for id in ids.by_ref().take(100) {
+                assert_eq!(app.status(event(&id.to_string())).await, 202);
+                advance(Duration::from_secs(1)).await;
+            }
+        };
+        capture(traffic).await.1
+    };
+    let brief = dedup.clone().retention(Duration::from_secs(1));
+    assert_eq!(log_of_100_seconds(brief).await, [""; 0]);
+    let lines = log_of_100_seconds(dedup).await;
+    assert!(
+        matches!(&lines[..], [a, b] if a.contains("(1 so far)") && b.contains("(61 so far)")),
+        "{lines:?}"
+    );
+}
+
 #[cfg(feature = "redis")]
 #[tokio::test]
 #[ignore = "needs redis-server"]
