@@ -39,6 +39,8 @@ mod axum;
 
 pub mod client;
 pub mod dedup;
+#[cfg(feature = "tokio")]
+mod detach;
 mod layer;
 
 #[cfg(feature = "serde")]
@@ -49,6 +51,8 @@ pub mod manual;
 
 #[cfg(all(feature = "axum", feature = "json"))]
 pub use self::axum::payload::Payload;
+#[cfg(feature = "tokio")]
+pub use self::detach::{Detach, DetachFuture, DetachLayer};
 pub use self::{
     error::ConfigError,
     explain::{Explanation, Mistake},

@@ -18,6 +18,8 @@ pages! {
     configuration: "configuration.md",
     custom_schemes: "custom-schemes.md",
     deduplication: "deduplication.md",
+    #[cfg(any(not(doctest), feature = "tokio"))]
+    detaching: "detaching.md",
     handshakes: "handshakes.md",
     #[cfg(not(doctest))] // The `tests` package has the crates that its examples need.
     hosts: "hosts.md",

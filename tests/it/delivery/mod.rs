@@ -3,9 +3,15 @@
 mod child;
 
 mod claims;
+#[cfg(feature = "tokio")]
+mod detach;
+#[cfg(feature = "tokio")]
+mod detach_grpc;
 mod duplicates;
 mod endpoints;
 mod grpc_web;
+#[cfg(feature = "tokio")]
+mod hang_ups;
 mod methods;
 
 use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
