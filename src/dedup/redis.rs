@@ -6,14 +6,19 @@ use tower::BoxError;
 use super::store::{Claim, Status, Store, warn_of_late_success};
 
 // KEYS[1] is the record, ARGV[1] its value while this owner runs it, ARGV[2] a lifetime in ms.
+//
+// A full server refuses a `SET` that is a script's first write, even one that frees memory. That is
+// right for a new claim only, so a renewal uses `PEXPIRE`, and a completion begins with `DEL`.
 const CLAIM: &str = "\
 local value = redis.call('GET', KEYS[1])
 if value and value ~= ARGV[1] then return value end
-redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])";
+if value then redis.call('PEXPIRE', KEYS[1], ARGV[2])
+else redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2]) end";
 
 const COMPLETE: &str = "\
 local value = redis.call('GET', KEYS[1])
 if value and value ~= ARGV[1] and value ~= 'done' then return value end
+redis.call('DEL', KEYS[1])
 redis.call('SET', KEYS[1], 'done', 'PX', ARGV[2])";
 
 const RELEASE: &str = "\

@@ -13,6 +13,8 @@ mod grpc_web;
 #[cfg(feature = "tokio")]
 mod hang_ups;
 mod methods;
+#[cfg(feature = "redis")]
+mod redis_full;
 
 use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
 
