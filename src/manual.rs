@@ -26,6 +26,8 @@ pages! {
     layer: "layer.md",
     performance: "performance.md",
     providers: "providers.md",
+    #[cfg(any(not(doctest), feature = "redis"))]
+    redis: "redis.md",
     security: "security.md",
     signing: "signing.md",
     troubleshooting: "troubleshooting.md",

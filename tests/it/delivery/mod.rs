@@ -15,6 +15,10 @@ mod hang_ups;
 mod methods;
 #[cfg(feature = "redis")]
 mod redis_full;
+#[cfg(feature = "redis")]
+mod redis_open;
+#[cfg(feature = "redis-tls")]
+mod redis_tls;
 
 use tower_webhook::dedup::{DeduplicateLayer, MemoryStore};
 

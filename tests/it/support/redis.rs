@@ -1,12 +1,20 @@
 //! A `redis-server` of one's own, on loopback.
 
 use std::{
+    fs,
     net::TcpListener,
     process::{Child, Command, Stdio},
+    sync::{
+        Arc,
+        atomic::{AtomicU16, AtomicUsize, Ordering::SeqCst},
+    },
     time::Duration,
 };
 
 use redis::aio::ConnectionManager;
+use tokio::{io::copy_bidirectional, net::TcpStream};
+
+const CONFIGURATION: &str = "redis.conf";
 
 pub struct Redis {
     pub port: u16,
@@ -25,6 +33,10 @@ pub fn free_port() -> u16 {
 
 impl Redis {
     pub async fn start(arguments: &[&str]) -> Self {
+        Self::configured("save \"\"\n", arguments).await
+    }
+
+    pub async fn configured(configuration: &str, arguments: &[&str]) -> Self {
         let mut redis = Self {
             port: free_port(),
             arguments: arguments
@@ -34,6 +46,7 @@ impl Redis {
             folder: tempfile::tempdir().unwrap(),
             process: None,
         };
+        fs::write(redis.folder.path().join(CONFIGURATION), configuration).unwrap();
         redis.resume().await;
         redis
     }
@@ -64,17 +77,18 @@ impl Redis {
         }
     }
 
+    /// With SIGSTOP. Its sockets stay open, as those of a host that has lost power seem to.
+    pub fn silence(&self) {
+        let id = self.process.as_ref().unwrap().id().to_string();
+        let status = Command::new("kill").args(["-STOP", &id]).status();
+        assert!(status.unwrap().success());
+    }
+
     /// Starts it on the same port and files.
     pub async fn resume(&mut self) {
         let process = Command::new("redis-server")
-            .args([
-                "--bind",
-                "127.0.0.1",
-                "--save",
-                "",
-                "--port",
-                &self.port.to_string(),
-            ])
+            .arg(CONFIGURATION)
+            .args(["--bind", "127.0.0.1", "--port", &self.port.to_string()])
             .args(&self.arguments)
             .current_dir(&self.folder)
             .stdout(Stdio::null())
@@ -93,5 +107,51 @@ impl Redis {
 impl Drop for Redis {
     fn drop(&mut self) {
         self.kill();
+    }
+}
+
+/// Stands for a DNS name: pointing it elsewhere moves new connections, and no old ones.
+pub struct Name {
+    port: u16,
+    target: Arc<AtomicU16>,
+    connections: Arc<AtomicUsize>,
+}
+
+impl Name {
+    pub async fn of(port: u16) -> Self {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let name = Self {
+            port: listener.local_addr().unwrap().port(),
+            target: Arc::new(port.into()),
+            connections: Arc::default(),
+        };
+        let (target, connections) = (name.target.clone(), name.connections.clone());
+        tokio::spawn(async move {
+            loop {
+                let (mut client, _) = listener.accept().await.unwrap();
+                connections.fetch_add(1, SeqCst);
+                let address = ("127.0.0.1", target.load(SeqCst));
+                tokio::spawn(async move {
+                    let mut server = TcpStream::connect(address).await?;
+                    client.set_nodelay(true)?;
+                    server.set_nodelay(true)?;
+                    copy_bidirectional(&mut client, &mut server).await
+                });
+            }
+        });
+        name
+    }
+
+    pub fn url(&self) -> String {
+        format!("redis://127.0.0.1:{}/", self.port)
+    }
+
+    pub fn point_to(&self, port: u16) {
+        self.target.store(port, SeqCst);
+    }
+
+    /// How many have been made so far.
+    pub fn connections(&self) -> usize {
+        self.connections.load(SeqCst)
     }
 }

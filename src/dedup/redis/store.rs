@@ -1,9 +1,16 @@
-use std::{fmt, time::Duration};
+use std::{fmt, panic::AssertUnwindSafe, sync::Arc, time::Duration};
 
-use redis::aio::{ConnectionLike, ConnectionManager};
+use redis::{
+    Client,
+    aio::{ConnectionLike, ConnectionManager},
+};
 use tower::BoxError;
 
-use super::store::{Claim, Status, Store, warn_of_late_success};
+use super::{client, link::Link};
+use crate::{
+    ConfigError,
+    dedup::store::{Claim, Status, Store, warn_of_late_success},
+};
 
 // KEYS[1] is the record, ARGV[1] its value while this owner runs it, ARGV[2] a lifetime in ms.
 //
@@ -27,37 +34,86 @@ if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end";
 /// Redis refuses an expiry that overflows its clock. This is over a century.
 const MAX_MILLIS: u128 = 1 << 42;
 
-/// A [`Store`] that replicas share, on one Redis server or a Redis Cluster.
+/// A [`Store`] that replicas share, on one Redis server, under Sentinel or on a Redis Cluster.
 ///
-/// `C` is a connection of the `redis` crate that reconnects by itself: `aio::ConnectionManager`, or
-/// `cluster_async::ClusterConnection`. The manual gives the
-/// [key format and server settings](crate::manual::deduplication#redis).
+/// The [manual](crate::manual::redis) covers failovers, TLS, server settings and the key format.
+/// The types in these signatures are those of version 1 of the `redis` crate. `C` matters only to
+/// [`new`](Self::new).
 ///
 /// ```
 /// use tower_webhook::dedup::{DeduplicateLayer, RedisStore};
 ///
-/// # async fn connect() -> redis::RedisResult<()> {
-/// let connection = redis::Client::open("redis://127.0.0.1/")?.get_connection_manager().await?;
-/// let layer = DeduplicateLayer::new(RedisStore::new(connection));
-/// # Ok(())
-/// # }
+/// let store = RedisStore::open("redis://127.0.0.1/")?;
+/// let layer = DeduplicateLayer::new(store).endpoint("stripe");
+/// # Ok::<(), tower_webhook::ConfigError>(())
 /// ```
 #[derive(Clone)]
 pub struct RedisStore<C = ConnectionManager> {
-    connection: C,
+    connection: Connection<C>,
     prefix: String,
 }
 
+#[derive(Clone)]
+enum Connection<C> {
+    Given(C),
+    // The store is as unwind safe as `C`: a panic leaves a `Link` in working order.
+    Own(Arc<AssertUnwindSafe<Link>>),
+}
+
+impl RedisStore {
+    /// Keeps records on the server at `url`. It connects on first use, so Redis need not be up, and
+    /// again whenever the connection is closed, demoted, logged out or silent.
+    ///
+    /// Clones share the connection, which needs a tokio runtime with I/O and time enabled.
+    ///
+    /// # Errors
+    ///
+    /// If `url` is not a Redis URL, or is a `rediss://` one and the `redis-tls` feature is off.
+    pub fn open(url: impl AsRef<str>) -> Result<Self, ConfigError> {
+        let client = client::parse(url.as_ref())?;
+        Ok(Self::open_with(move || {
+            std::future::ready(Ok::<_, BoxError>(client.clone()))
+        }))
+    }
+
+    /// Like [`open`](Self::open), but asks `connect` for a client each time that it needs a new
+    /// connection. That is the place to ask Sentinel for the primary, or to read a rotated password.
+    ///
+    /// Its errors are logged, so keep credentials out of them.
+    pub fn open_with<F, Fut, E>(connect: F) -> Self
+    where
+        F: Fn() -> Fut + Send + Sync + 'static,
+        Fut: Future<Output = Result<Client, E>> + Send + 'static,
+        E: Into<BoxError>,
+    {
+        let link = Link::new(Arc::new(move || {
+            let client = connect();
+            Box::pin(async { client.await.map_err(E::into) })
+        }));
+        Self::on(Connection::Own(Arc::new(AssertUnwindSafe(link))))
+    }
+}
+
 impl<C> RedisStore<C> {
-    /// Keeps records on `connection`, under keys that start with `tower-webhook:`.
+    /// Keeps records on a connection of yours that reconnects by itself, such as a
+    /// `cluster_async::ClusterConnection`.
+    ///
+    /// Its own response time-out applies as well as the layer's. For a single primary, prefer
+    /// [`open`](RedisStore::open): an `aio::ConnectionManager` stays with one that has been demoted
+    /// or has gone silent.
     pub fn new(connection: C) -> Self {
+        Self::on(Connection::Given(connection))
+    }
+
+    fn on(connection: Connection<C>) -> Self {
         Self {
             connection,
             prefix: "tower-webhook:".to_owned(),
         }
     }
 
-    /// Replaces `tower-webhook:`, to keep applications that share a server apart.
+    /// Replaces the `tower-webhook:` that keys start with, to keep applications that share a server
+    /// apart.
     #[must_use]
     pub fn prefix(mut self, prefix: impl AsRef<str>) -> Self {
         prefix.as_ref().clone_into(&mut self.prefix);
@@ -85,7 +141,10 @@ impl<C: ConnectionLike + Clone> RedisStore<C> {
             ))
             .arg(format!("running:{:032x}", claim.owner()))
             .arg(lifetime.as_millis().clamp(1, MAX_MILLIS).to_string());
-        let mut connection = self.connection.clone();
+        let mut connection = match &self.connection {
+            Connection::Own(link) => return link.query(&command).await,
+            Connection::Given(connection) => connection.clone(),
+        };
         Ok(match command.query_async(&mut connection).await {
             // The command that finds the connection dead fails, and starts the reconnection.
             Err(error) if error.is_unrecoverable_error() => {

@@ -1,0 +1,6 @@
+mod client;
+mod line;
+mod link;
+mod store;
+
+pub use self::store::RedisStore;
