@@ -51,6 +51,7 @@ struct SourceFields<'a> {
 
 words! { Algorithm:
     "hmac-sha1" => HmacSha1, "hmac-sha256" => HmacSha256, "hmac-sha512" => HmacSha512,
+    "secret-suffix-sha1" => SecretSuffixSha1, "secret-suffix-sha256" => SecretSuffixSha256,
     "token" => Token,
     #[cfg(feature = "ed25519")] "ed25519" => Ed25519,
     #[cfg(feature = "ed25519")] "ed25519-over-sha256" => Ed25519OverSha256,
@@ -59,7 +60,9 @@ words! { Algorithm:
 }
 words! { Encoding: "hex" => Hex, "base64" => Base64, "base64url" => Base64Url }
 words! { KeyFormat: "text" => Text, "base64" => Base64, "hex" => Hex }
-words! { Separator: "comma" => Comma, "semicolon" => Semicolon, "space" => Space }
+words! { Separator:
+    "comma" => Comma, "semicolon" => Semicolon, "space" => Space, "comma-or-space" => CommaOrSpace
+}
 words! { TimeFormat:
     "seconds" => Seconds, "milliseconds" => Milliseconds,
     #[cfg(feature = "rfc3339")] "rfc3339" => Rfc3339

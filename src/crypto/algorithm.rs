@@ -40,6 +40,11 @@ pub enum Algorithm {
     /// RSA-PSS with SHA-512 and a salt of 64 bytes, with a key of 2048 bits or more.
     #[cfg(feature = "rsa")]
     RsaPssSha512,
+    /// No HMAC: the plain SHA-1 of the signed content followed by the secret. Two contents that
+    /// collide under SHA-1 have one signature.
+    SecretSuffixSha1,
+    /// No HMAC: the plain SHA-256 of the signed content followed by the secret.
+    SecretSuffixSha256,
 }
 
 /// What an [`Algorithm`] needs for a key.
@@ -47,6 +52,7 @@ pub enum Algorithm {
 pub(crate) enum Method {
     Token,
     Hmac(Hash),
+    SecretSuffix(Hash),
     #[cfg(feature = "_public-key")]
     KeyPair(KeyType),
 }
@@ -70,6 +76,8 @@ impl Algorithm {
             Self::HmacSha256 => Method::Hmac(Hash::Sha256),
             Self::HmacSha384 => Method::Hmac(Hash::Sha384),
             Self::HmacSha512 => Method::Hmac(Hash::Sha512),
+            Self::SecretSuffixSha1 => Method::SecretSuffix(Hash::Sha1),
+            Self::SecretSuffixSha256 => Method::SecretSuffix(Hash::Sha256),
             #[cfg(feature = "ed25519")]
             Self::Ed25519 | Self::Ed25519OverSha256 => Method::KeyPair(KeyType::Ed25519),
             #[cfg(feature = "ecdsa")]
@@ -86,8 +94,8 @@ impl Algorithm {
     pub(super) fn hash(self) -> Option<Hash> {
         match self {
             Self::Token => None,
-            Self::HmacSha1 => Some(Hash::Sha1),
-            Self::HmacSha256 => Some(Hash::Sha256),
+            Self::HmacSha1 | Self::SecretSuffixSha1 => Some(Hash::Sha1),
+            Self::HmacSha256 | Self::SecretSuffixSha256 => Some(Hash::Sha256),
             Self::HmacSha384 => Some(Hash::Sha384),
             Self::HmacSha512 => Some(Hash::Sha512),
             #[cfg(feature = "ed25519")]
@@ -106,7 +114,10 @@ impl Algorithm {
     }
 
     pub(crate) fn has_shared_secret(self) -> bool {
-        matches!(self.method(), Method::Token | Method::Hmac(_))
+        matches!(
+            self.method(),
+            Method::Token | Method::Hmac(_) | Method::SecretSuffix(_)
+        )
     }
 
     pub(crate) fn is_ed25519(self) -> bool {

@@ -7,6 +7,7 @@ use super::rust_crypto::{PrivateKey, PublicKey};
 use super::{
     algorithm::{Algorithm, Method, Signature},
     mac::Mac,
+    suffixed::Suffixed,
     token::Token,
 };
 use crate::pace::Pace;
@@ -16,6 +17,7 @@ use crate::pace::Pace;
 pub(crate) enum Key {
     Token(Token),
     Mac(Mac),
+    Suffixed(Suffixed),
     #[cfg(feature = "_public-key")]
     Public(PublicKey),
 }
@@ -25,6 +27,7 @@ pub(crate) enum Key {
 pub(crate) enum SigningKey {
     Token(Zeroizing<Vec<u8>>),
     Mac(Mac),
+    Suffixed(Suffixed),
     #[cfg(feature = "_public-key")]
     Private(PrivateKey),
 }
@@ -34,7 +37,7 @@ impl Key {
     pub(crate) fn could_accept(algorithm: Algorithm, signature: &[u8]) -> bool {
         match algorithm.method() {
             Method::Token => false,
-            Method::Hmac(hash) => signature.len() == hash.output_len(),
+            Method::Hmac(hash) | Method::SecretSuffix(hash) => signature.len() == hash.output_len(),
             #[cfg(feature = "_public-key")]
             Method::KeyPair(_) => PublicKey::could_accept(algorithm, signature),
         }
@@ -52,6 +55,7 @@ impl Key {
         match self {
             Self::Token(_) => false,
             Self::Mac(mac) => mac.accepts(content, offered, pace).await,
+            Self::Suffixed(key) => key.accepts(content, offered, pace).await,
             // Boxed, so that its large state does not weigh on every request.
             #[cfg(feature = "_public-key")]
             Self::Public(key) => Box::pin(key.accepts(algorithm, content, offered, pace)).await,
@@ -66,6 +70,7 @@ impl SigningKey {
         match self {
             Self::Token(token) => token.to_vec(),
             Self::Mac(mac) => mac.tag(content).to_vec(),
+            Self::Suffixed(key) => key.tag(content),
             #[cfg(feature = "_public-key")]
             Self::Private(key) => key.sign(algorithm, content),
         }

@@ -8,6 +8,7 @@ mod key;
 mod mac;
 #[cfg(feature = "_public-key")]
 mod rust_crypto;
+mod suffixed;
 mod token;
 
 pub use self::algorithm::Algorithm;
@@ -21,5 +22,6 @@ pub(crate) use self::{
     hash::Hash,
     key::{Key, SigningKey},
     mac::Mac,
+    suffixed::Suffixed,
     token::Token,
 };

@@ -42,7 +42,16 @@ impl<P> Entries<P> {
                 continue;
             };
             present.get_or_insert(name);
-            for entry in spec.framing.entries(&value) {
+            let mut entries = spec.framing.entries(&value);
+            for (field, location) in [
+                (&mut timestamp, time_location),
+                (&mut delivery_id, id_location),
+            ] {
+                if let Some(Location::FirstEntry) = location {
+                    field.see(entries.next().unwrap_or_default());
+                }
+            }
+            for entry in entries {
                 see_entry(&mut timestamp, time_location, entry);
                 see_entry(&mut delivery_id, id_location, entry);
                 if let Some(text) = entry.strip_prefix(spec.framing.prefix.as_bytes()) {
@@ -125,6 +134,13 @@ pub(super) fn write_fields(
             Some(Location::Header(header)) => set(headers, &header.name, value)?,
             Some(Location::Entry(prefix)) => {
                 append_entry(spec, headers, &[prefix.as_bytes(), value].concat())?;
+            }
+            Some(Location::FirstEntry) => {
+                let rest = headers.remove(&spec.signature_headers[0].name);
+                append_entry(spec, headers, value)?;
+                if let Some(rest) = rest {
+                    append_entry(spec, headers, rest.as_bytes())?;
+                }
             }
             Some(Location::Body(_)) | None => {}
         }

@@ -32,7 +32,7 @@ impl Identity {
             Location::Header(header) => Some(Self::Unsigned(
                 Field::of(header.lines(headers)).get()?.into(),
             )),
-            Location::Entry(_) => None,
+            Location::Entry(_) | Location::FirstEntry => None,
             Location::Body(field) => match field.find(body) {
                 Found::Value(id) if spec.coverage == BodyCoverage::Whole => {
                     Some(Self::Signed(id.into_bytes().into()))

@@ -1,7 +1,7 @@
 //! Turns the secrets that users give into the keys that a scheme's algorithms take.
 
 use crate::{
-    crypto::{Algorithm, Key, Mac, Method, SigningKey, Token},
+    crypto::{Algorithm, Key, Mac, Method, SigningKey, Suffixed, Token},
     error::ConfigError,
     scheme::{Role, Spec},
     secret::Secret,
@@ -75,6 +75,9 @@ pub(super) fn verifying(
     match method {
         Method::Token => shared(spec, secret, |bytes| Key::Token(Token::new(bytes))),
         Method::Hmac(hash) => shared(spec, secret, |bytes| Key::Mac(Mac::new(hash, bytes))),
+        Method::SecretSuffix(hash) => shared(spec, secret, |bytes| {
+            Key::Suffixed(Suffixed::new(hash, bytes))
+        }),
         #[cfg(feature = "_public-key")]
         Method::KeyPair(key_type) => {
             let bytes = half_of_pair(spec, key_type, secret, Role::Public)?;
@@ -93,6 +96,9 @@ pub(super) fn signing(
             SigningKey::Token(bytes.to_vec().into())
         }),
         Method::Hmac(hash) => shared(spec, secret, |bytes| SigningKey::Mac(Mac::new(hash, bytes))),
+        Method::SecretSuffix(hash) => shared(spec, secret, |bytes| {
+            SigningKey::Suffixed(Suffixed::new(hash, bytes))
+        }),
         #[cfg(feature = "_public-key")]
         Method::KeyPair(key_type) => half_of_pair(spec, key_type, secret, Role::Private)
             .map_err(|error| error.about("signing is not offered with it"))

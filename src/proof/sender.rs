@@ -84,7 +84,7 @@ impl Sender {
     pub(super) fn delivery_id(&self, headers: &HeaderMap) -> Vec<u8> {
         let given = match &self.spec().delivery_id {
             Some(Location::Header(header)) => Field::of(header.lines(headers)),
-            Some(Location::Entry(_)) => Field::Absent,
+            Some(Location::Entry(_) | Location::FirstEntry) => Field::Absent,
             Some(Location::Body(_)) | None => return Vec::new(),
         };
         match given.text() {

@@ -14,6 +14,8 @@ pub enum Separator {
     Semicolon,
     /// `v1,K5oZfz… v1,bm9ldH…`
     Space,
+    /// `t=1700000000,v1=5257a8… t=1700000000,v1=6ffbb5…`. Written with commas.
+    CommaOrSpace,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -24,14 +26,19 @@ pub(crate) struct Framing {
 }
 
 impl Framing {
-    /// Without a separator each line is one entry, and no header value holds a line feed.
+    /// What is written between entries. Without a separator each line is one entry, and no header
+    /// value holds a line feed.
     pub(crate) fn divider(&self) -> u8 {
         match self.separator {
-            Some(Separator::Comma) => b',',
+            Some(Separator::Comma | Separator::CommaOrSpace) => b',',
             Some(Separator::Semicolon) => b';',
             Some(Separator::Space) => b' ',
             None => b'\n',
         }
+    }
+
+    pub(crate) fn divides_at(&self, byte: u8) -> bool {
+        byte == self.divider() || (byte == b' ' && self.separator == Some(Separator::CommaOrSpace))
     }
 
     /// Joins the lines of one header. A proxy may have split it at any comma, so a line continues
@@ -45,28 +52,47 @@ impl Framing {
         for line in lines {
             let starts_entry = line.starts_with(self.prefix.as_bytes());
             let value = value.to_mut();
-            value.push(if starts_entry { self.divider() } else { b',' });
+            match self.divider() {
+                divider if starts_entry => value.push(divider),
+                b' ' => value.extend_from_slice(b", "),
+                _ => value.push(b','),
+            }
             value.extend_from_slice(line);
         }
         Some(value)
     }
 
-    pub(crate) fn entries<'a>(
-        &self,
-        mut rest: &'a [u8],
-    ) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        let divider = self.divider();
+    pub(crate) fn entries<'a>(&'a self, mut rest: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
         std::iter::from_fn(move || {
             if rest.is_empty() {
                 return None;
             }
-            // A proxy that rejoins `v1` and its value puts a space after the comma.
-            let end = memchr::memchr_iter(divider, rest)
-                .find(|&at| divider != b' ' || !rest[..at].ends_with(b","))
-                .unwrap_or(rest.len());
-            let entry = &rest[..end];
+            let end = self.end_of_entry(rest).unwrap_or(rest.len());
+            let mut entry = rest[..end].trim_ascii();
             rest = rest.get(end + 1..).unwrap_or_default();
-            Some(entry.trim_ascii())
+            if self.separator == Some(Separator::Space) && !rest.is_empty() {
+                // A proxy makes `v1,a, v1,b` of two lines.
+                entry = entry.strip_suffix(b",").unwrap_or(entry);
+            }
+            Some(entry)
+        })
+    }
+
+    fn end_of_entry(&self, list: &[u8]) -> Option<usize> {
+        match self.separator {
+            Some(Separator::CommaOrSpace) => memchr::memchr2(b',', b' ', list),
+            Some(Separator::Space) => memchr::memchr_iter(b' ', list)
+                .find(|&at| !self.is_split_label(&list[..at], &list[at + 1..])),
+            _ => memchr::memchr(self.divider(), list),
+        }
+    }
+
+    /// A proxy that splits `v1,a` at its comma rejoins it as `v1, a`, which is still one entry.
+    fn is_split_label(&self, before: &[u8], after: &[u8]) -> bool {
+        let prefix = self.prefix.as_bytes();
+        before.strip_suffix(b",").is_some_and(|label| {
+            let is_bare = !label.iter().any(|byte| b",=".contains(byte));
+            (is_bare || before == prefix) && !after.starts_with(prefix)
         })
     }
 }

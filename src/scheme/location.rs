@@ -17,6 +17,8 @@ pub enum Source<'a> {
     /// In a JSON body, at the end of this path of member names. Without the `json` feature, such a
     /// timestamp is an error, and such a delivery id is left out of the scheme.
     Json(&'a [&'a str]),
+    /// In the first entry of the signature header, which has no label: `1700000000,5257a8…`.
+    FirstEntry,
 }
 
 #[derive(Clone)]
@@ -24,7 +26,7 @@ pub(crate) enum Location {
     Header(Header),
     /// The entry of the signature header that starts with this.
     Entry(String),
-    #[cfg_attr(not(feature = "json"), allow(dead_code))]
+    FirstEntry,
     Body(BodyField),
 }
 
@@ -34,6 +36,7 @@ impl Location {
         Ok(match source {
             Source::Header(name) => Some(Self::Header(Header::new(name)?)),
             Source::Entry(prefix) => Some(Self::Entry(prefix.to_owned())),
+            Source::FirstEntry => Some(Self::FirstEntry),
             Source::Json([]) => return Err(ConfigError::new("a JSON path is empty")),
             #[cfg(feature = "json")]
             Source::Json(path) => Some(Self::Body(BodyField::json(path))),
@@ -52,6 +55,7 @@ impl fmt::Display for Location {
         match self {
             Self::Header(header) => write!(f, "the `{}` header", header.name),
             Self::Entry(prefix) => write!(f, "the signature header's `{prefix}` entry"),
+            Self::FirstEntry => f.write_str("the signature header's first entry"),
             Self::Body(field) => write!(f, "the body's `{}` field", field.name),
         }
     }
@@ -100,16 +104,15 @@ pub(crate) struct BodyField {
 
 type Find = dyn Fn(&[u8]) -> Found + Send + Sync;
 
-#[allow(dead_code, reason = "only schemes behind features make some of these")]
 pub(crate) enum Found {
     Value(String),
     Nothing,
     /// The body is a batch of no events, so it is a repeat of nothing.
+    #[allow(dead_code, reason = "only schemes behind features have batches")]
     NoEvent,
 }
 
 impl BodyField {
-    #[allow(dead_code, reason = "only schemes behind features have such fields")]
     pub(crate) fn new(name: &str, find: impl Fn(&[u8]) -> Found + Send + Sync + 'static) -> Self {
         Self {
             name: name.to_owned(),

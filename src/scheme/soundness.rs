@@ -53,9 +53,11 @@ fn general(spec: &Spec) -> Vec<Rule> {
 fn headers(spec: &Spec) -> Vec<Rule> {
     let mut prefixes = vec![spec.framing.prefix.as_str()];
     let mut names = Vec::from_iter(spec.signature_headers.iter().map(|header| &header.name));
+    let mut firsts = 0;
     for location in timestamp(spec).into_iter().chain(&spec.delivery_id) {
         match location {
             Location::Entry(prefix) => prefixes.push(prefix),
+            Location::FirstEntry => firsts += 1,
             Location::Header(header) => names.push(&header.name),
             Location::Body(_) => {}
         }
@@ -63,7 +65,7 @@ fn headers(spec: &Spec) -> Vec<Rule> {
     let unwritable = |prefix: &&str| {
         HeaderValue::from_str(prefix).is_err()
             || prefix.starts_with(char::is_whitespace)
-            || prefix.as_bytes().contains(&spec.framing.divider())
+            || prefix.bytes().any(|byte| spec.framing.divides_at(byte))
     };
     vec![
         (
@@ -79,11 +81,11 @@ fn headers(spec: &Spec) -> Vec<Rule> {
             "has a prefix with leading whitespace, a control character or the list's separator",
         ),
         (
-            prefixes.len() > 1 && spec.framing.separator.is_none(),
+            prefixes.len() + firsts > 1 && spec.framing.separator.is_none(),
             "reads an entry of the signature header, which is not a `list`",
         ),
         (
-            any_pair(&prefixes, |a, b| a.starts_with(b) || b.starts_with(a)),
+            firsts > 1 || any_pair(&prefixes, |a, b| a.starts_with(b) || b.starts_with(a)),
             "has two kinds of entry that their prefixes cannot tell apart",
         ),
         (

@@ -29,6 +29,7 @@ mod hosts;
 mod hyper_connections;
 #[cfg(feature = "json")]
 mod line;
+mod more;
 #[cfg(all(feature = "axum", feature = "json"))]
 mod payload;
 mod properties;

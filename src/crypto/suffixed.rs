@@ -1,0 +1,39 @@
+use subtle::ConstantTimeEq;
+use zeroize::Zeroizing;
+
+use super::{algorithm::Signature, hash::Hash};
+use crate::pace::Pace;
+
+/// A secret that is hashed after the content, with no HMAC around the two.
+pub(crate) struct Suffixed {
+    hash: Hash,
+    secret: Zeroizing<Vec<u8>>,
+}
+
+impl Suffixed {
+    pub(crate) fn new(hash: Hash, secret: &[u8]) -> Self {
+        let secret = Zeroizing::new(secret.to_vec());
+        Self { hash, secret }
+    }
+
+    pub(super) fn tag(&self, content: &[&[u8]]) -> Vec<u8> {
+        let mut hasher = self.hash.start();
+        content.iter().for_each(|slice| hasher.update(slice));
+        hasher.update(&self.secret);
+        hasher.finish()
+    }
+
+    /// Whether the tag of `content` is among those `offered`. Each is compared in constant time.
+    pub(super) async fn accepts(
+        &self,
+        content: &[&[u8]],
+        offered: &[Signature],
+        pace: &mut Pace,
+    ) -> bool {
+        let mut hasher = self.hash.start();
+        pace.feed(content, |bytes| hasher.update(bytes)).await;
+        hasher.update(&self.secret);
+        let tag = Zeroizing::new(hasher.finish());
+        offered.iter().any(|signature| tag.ct_eq(signature).into())
+    }
+}

@@ -1,0 +1,3 @@
+//! The odd header schemes, and the public pieces that they are built from.
+
+mod pieces;
