@@ -49,7 +49,8 @@ impl FromStr for Scheme {
         let Some(entry) = entries().find(|entry| entry.id == id) else {
             return Err(unknown(&id));
         };
-        entry.constructor.map(|build| build()).map_err(|feature| {
+        entry.constructor.map(|build| build()).map_err(|features| {
+            let feature = features.join("` feature and the `");
             ConfigError::new(format!(
                 "the `{id}` scheme needs the `{feature}` feature of tower-webhook"
             ))

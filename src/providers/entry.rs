@@ -4,18 +4,18 @@ use crate::scheme::Scheme;
 
 pub(super) struct Entry {
     pub(super) id: &'static str,
-    /// The constructor, or the name of the feature that it needs.
-    pub(super) constructor: Result<fn() -> Scheme, &'static str>,
+    /// The constructor, or the names of the features that it needs.
+    pub(super) constructor: Result<fn() -> Scheme, &'static [&'static str]>,
 }
 
-/// Makes a constructor and an `Entry` of each `"id" [if "feature"] => name: |builder| …;`.
+/// Makes a constructor and an `Entry` of each `"id" [if "feature" [+ "other"]] => name: |builder| …;`.
 macro_rules! catalogue {
-    ($($(#[$doc:meta])* $id:literal $(if $feature:literal)? => $name:ident: $describe:expr;)*) => {
+    ($($(#[$doc:meta])* $id:literal $(if $feature:literal $(+ $other:literal)*)? => $name:ident: $describe:expr;)*) => {
         impl Scheme {$(
             $(#[$doc])*
             $(
-                #[doc = concat!("\n\nNeeds the `", $feature, "` feature.")]
-                #[cfg(feature = $feature)]
+                #[doc = concat!("\n\nNeeds the `", $feature, $("` feature and the `", $other,)* "` feature.")]
+                #[cfg(all(feature = $feature $(, feature = $other)*))]
             )?
             pub fn $name() -> Self {
                 let describe: fn(SchemeBuilder) -> SchemeBuilder = $describe;
@@ -24,11 +24,11 @@ macro_rules! catalogue {
         )*}
 
         pub(super) const ENTRIES: &[super::entry::Entry] = &[$(
-            $(#[cfg(feature = $feature)])?
+            $(#[cfg(all(feature = $feature $(, feature = $other)*))])?
             super::entry::Entry { id: $id, constructor: Ok(Scheme::$name) },
             $(
-                #[cfg(not(feature = $feature))]
-                super::entry::Entry { id: $id, constructor: Err($feature) },
+                #[cfg(not(all(feature = $feature $(, feature = $other)*)))]
+                super::entry::Entry { id: $id, constructor: Err(&[$feature $(, $other)*]) },
             )?
         )*];
     };

@@ -105,7 +105,8 @@ fn the_table_lists_each_scheme_once_with_its_feature() {
     );
 
     for row in table() {
-        let entry = match code(row[1]) {
+        let features = Vec::from_iter(row[1].split(", ").map(code)).join("\" + \"");
+        let entry = match features.as_str() {
             "" => format!("\"{}\" =>", code(row[0])),
             feature => format!("\"{}\" if \"{feature}\" =>", code(row[0])),
         };
