@@ -8,6 +8,7 @@
 // Imports point one way: each group uses only the groups above it.
 mod clock;
 mod error;
+mod https_url;
 #[cfg(feature = "json")]
 mod json;
 mod log;
@@ -33,6 +34,9 @@ mod handshake;
 
 // tower, bodies and tokio start here.
 mod transport;
+
+#[cfg(feature = "fetch")]
+pub mod keys;
 
 #[cfg(feature = "axum")]
 mod axum;

@@ -14,6 +14,7 @@ struct Details {
     kind: RejectionKind,
     message: Cow<'static, str>,
     hint: Option<&'static str>,
+    cause: Option<String>,
 }
 
 impl Objection {
@@ -33,6 +34,7 @@ impl Objection {
             kind,
             message: message.into(),
             hint: None,
+            cause: None,
         }))
     }
 
@@ -40,6 +42,16 @@ impl Objection {
     pub(crate) fn hinting(mut self, hint: &'static str) -> Self {
         self.0.hint = Some(hint);
         self
+    }
+
+    /// Adds what went wrong on the receiver's side, which the sender does not get.
+    pub(crate) fn because(mut self, cause: impl fmt::Display) -> Self {
+        self.0.cause = Some(cause.to_string());
+        self
+    }
+
+    pub(crate) fn cause(&self) -> Option<&str> {
+        self.0.cause.as_deref()
     }
 
     pub(crate) fn into_kind(mut self, kind: RejectionKind) -> Self {
@@ -117,4 +129,9 @@ pub enum RejectionKind {
     MalformedPayload,
     /// The request is genuine, but its JSON does not fit the `Payload` extractor's type. 422.
     UnexpectedPayload,
+    /// The request names a key id or a certificate that does not exist. The sender gets the same
+    /// answer as for `Mismatch`.
+    UnknownKey,
+    /// The key is not cached, and its fetch failed or is held back. 503.
+    KeysUnavailable,
 }

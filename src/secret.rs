@@ -59,7 +59,7 @@ impl Secret {
         Self(Material::Bytes(Zeroizing::new(bytes.as_ref().to_vec())))
     }
 
-    #[cfg(any(feature = "ecdsa", feature = "rsa"))]
+    #[cfg(feature = "_public-key")]
     pub(crate) fn as_bytes(&self) -> &[u8] {
         match &self.0 {
             Material::Text(text) => text.as_bytes(),

@@ -24,6 +24,15 @@ pub(super) fn certified_key(der: &[u8]) -> Option<Vec<u8>> {
     key.to_der().ok()
 }
 
+/// PKCS#1's form of a modulus and an exponent.
+#[cfg(all(feature = "rsa", feature = "json"))]
+pub(super) fn rsa_public_key(n: &[u8], e: &[u8]) -> Option<Vec<u8>> {
+    use x509_cert::der::asn1::UintRef;
+    vec![UintRef::new(n).ok()?, UintRef::new(e).ok()?]
+        .to_der()
+        .ok()
+}
+
 /// PKCS#8, PKCS#1 and SEC1 private keys all start with a one-byte version.
 pub(crate) fn is_private(der: &[u8]) -> bool {
     Vec::<AnyRef<'_>>::from_der(der).is_ok_and(|fields| {

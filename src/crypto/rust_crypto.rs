@@ -36,6 +36,24 @@ impl PublicKey {
         }
     }
 
+    /// From big-endian integers without leading zeros.
+    #[cfg(all(feature = "rsa", feature = "json"))]
+    pub(crate) fn rsa(n: &[u8], e: &[u8]) -> Result<Self, ConfigError> {
+        rsa_key(&super::der::rsa_public_key(n, e).unwrap_or_default())
+    }
+
+    /// From big-endian coordinates without leading zeros.
+    #[cfg(all(feature = "ecdsa", feature = "json"))]
+    pub(crate) fn p256(x: &[u8], y: &[u8]) -> Result<Self, ConfigError> {
+        let padding = |digits: &[u8]| Some(vec![0; 32usize.checked_sub(digits.len())?]);
+        let key = padding(x).zip(padding(y)).and_then(|(before_x, before_y)| {
+            let uncompressed = [&[4], &before_x[..], x, &before_y, y].concat();
+            p256::ecdsa::VerifyingKey::from_sec1_bytes(&uncompressed).ok()
+        });
+        key.map(Self::P256)
+            .ok_or_else(|| ConfigError::new("it is not a point on P-256"))
+    }
+
     #[cfg(feature = "ed25519")]
     pub(crate) fn as_ed25519(&self) -> Option<&[u8]> {
         #[allow(unreachable_patterns, reason = "the other features may be off")]

@@ -8,7 +8,12 @@ use super::{
     explanation::{Explanation, Mistake},
     senders, urls, variations,
 };
-use crate::{objection::RejectionKind, proof::Settings, verify::Verifier};
+use crate::{
+    objection::RejectionKind,
+    pace,
+    proof::{Reach, Settings},
+    verify::Verifier,
+};
 
 /// Each trial hashes the body, so this bounds the work.
 const MAX_BODY_LEN: usize = 4 * 1024 * 1024;
@@ -31,9 +36,14 @@ impl Verifier {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn explain(&self, head: &Parts, body: &[u8]) -> Explanation {
-        let Err(rejection) = self.verify(head, body) else {
+        let Err(rejection) = pace::run(self.verify_within(Reach::Hindsight, head, body)) else {
             return Explanation::undecided("The request verifies.");
         };
+        if rejection.kind() == RejectionKind::KeysUnavailable {
+            return Explanation::undecided(
+                "The key is not cached, so nothing was tried. Call `verify_async` first.",
+            );
+        }
         if body.len() > MAX_BODY_LEN {
             return Explanation::undecided(format!(
                 "The body is over 4 MiB, so nothing was tried: {rejection}."

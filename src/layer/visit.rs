@@ -8,7 +8,7 @@ use http::{Request, Response, request::Parts};
 use super::settings::Settings;
 use crate::{
     handshake::{Answer, Responder, UNSIGNED_BODY_LIMIT},
-    proof::{self, Offer},
+    proof::{self, Offer, Reach},
     transport::{body::RequestBody, buffer::Buffered, receipt::Receipt, refusal},
     verify::{Rejection, Verified, Verifier},
 };
@@ -59,7 +59,7 @@ impl Visit {
         let (verifier, head) = (&self.verifier, &self.head);
         self.handshake(|responder| responder.answer_unsigned(verifier, head, body))?;
         let offer = screened.as_ref().map_err(Rejection::clone)?;
-        let proven = verifier.check(offer, head, body).await?;
+        let proven = verifier.check(offer, Reach::Network, head, body).await?;
         let mut verified = Verified::new(verifier.scheme(), &proven, head, body);
         self.handshake(|responder| responder.answer_signed(verifier, &verified, head, body))?;
 

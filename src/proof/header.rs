@@ -3,10 +3,12 @@
 use std::{fmt::Display, time::SystemTime};
 
 use http::{HeaderMap, request::Parts};
+use smallvec::SmallVec;
 
 use super::{
     entries::{self, Entries},
     field::Field,
+    key_search::{Reach, Signed},
     proven::{Identity, Proven},
     receiver::Receiver,
     sender::{Sender, unsignable},
@@ -15,8 +17,9 @@ use super::{
 use crate::{
     content::{Boundaries, Content, Fields, PublicUrl},
     crypto::{Algorithm, Key, Signature},
+    https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
-    pace::{self, Pace},
+    pace,
     scheme::{Piece, Spec},
 };
 
@@ -25,6 +28,7 @@ pub(crate) struct Offer {
     algorithm: Algorithm,
     entries: Entries<Signature>,
     signed_at: Option<SystemTime>,
+    certificate: Option<Box<HttpsUrl>>,
 }
 
 impl Offer {
@@ -47,9 +51,14 @@ impl Offer {
             entries.delivery_id.text(),
         )?;
         check_timestamp(&receiver.boundaries, &entries.timestamp)?;
+        let certificate = receiver.certificate_url(|name| {
+            let field = Field::of(headers.get_all(name));
+            HttpsUrl::parse(field.get()?)
+        });
         Ok(Self {
             algorithm,
             signed_at: time::in_head(receiver, entries.timestamp.get())?,
+            certificate: certificate?.map(Box::new),
             entries,
         })
     }
@@ -57,6 +66,7 @@ impl Offer {
     pub(super) async fn check(
         &self,
         receiver: &Receiver,
+        reach: Reach,
         head: &Parts,
         body: &[u8],
     ) -> Result<Proven, Objection> {
@@ -70,28 +80,22 @@ impl Offer {
         };
         let content = Content::new(receiver.spec(), fields).await?;
         let urls = content.spellings(receiver.signed_url.as_ref());
-        let (signatures, mut pace) = (&self.entries.proofs, Pace::new());
-        for known in receiver.current_keys() {
-            if known.algorithm != self.algorithm {
-                continue;
-            }
-            for url in &urls {
-                let slices = content.slices(&url.signed);
-                if known
-                    .key
-                    .accepts(self.algorithm, &slices, signatures, &mut pace)
-                    .await
-                {
-                    return Ok(Proven {
-                        secret_index: known.secret_index,
-                        signed_at: time::in_body(receiver, body)?.or(self.signed_at),
-                        identity: self.identity(receiver.spec()),
-                        url: url.called.clone(),
-                    });
-                }
-            }
-        }
-        Err(Objection::mismatch())
+        let contents: SmallVec<[_; 1]> =
+            urls.iter().map(|url| content.slices(&url.signed)).collect();
+        let signed = Signed {
+            algorithm: self.algorithm,
+            contents: &contents,
+            signatures: &self.entries.proofs,
+            key_id: None,
+            certificate: self.certificate.as_deref(),
+        };
+        let found = signed.find_key(receiver, reach).await?;
+        Ok(Proven {
+            secret_index: found.secret_index,
+            signed_at: time::in_body(receiver, body)?.or(self.signed_at),
+            identity: self.identity(receiver.spec()),
+            url: urls[found.content_index].called.clone(),
+        })
     }
 
     fn identity(&self, spec: &Spec) -> Option<Identity> {

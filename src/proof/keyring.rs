@@ -14,16 +14,12 @@ impl Keyring {
         secrets: &[(Secret, Option<SystemTime>)],
     ) -> Result<Self, ConfigError> {
         let texts = secrets.iter().map(|(secret, _)| secret);
-        let keys = secrets::prepare(spec, texts, secrets::verifying)?;
+        let keys = secrets::prepare_verifying(spec, texts)?;
         let dated = |key: Prepared<Key>| {
             let (_, last) = secrets[key.secret_index];
             (key, last)
         };
         Ok(Self(keys.into_iter().map(dated).collect()))
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
     }
 
     pub(super) fn current<'a>(

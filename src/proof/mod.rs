@@ -4,18 +4,30 @@ mod credentials;
 mod entries;
 mod field;
 mod header;
+#[cfg(all(feature = "json", feature = "_public-key"))]
+mod jwk;
+mod key_search;
+mod key_set;
+mod key_source;
 mod keyring;
 mod offer;
 mod params;
 mod proven;
+mod published;
 mod receiver;
 mod secrets;
 mod sender;
 mod time;
 
 pub(crate) use self::{
+    key_search::Reach,
     offer::{Offer, hide_secrets, write},
     proven::{Identity, Proven},
     receiver::{Receiver, Settings},
     sender::Sender,
+};
+#[cfg(feature = "fetch")]
+pub(crate) use self::{
+    key_set::KeySet,
+    key_source::{Address, Found, KeySource, Pending, Unavailable},
 };

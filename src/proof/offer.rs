@@ -2,7 +2,9 @@
 
 use http::request::Parts;
 
-use super::{credentials, header, proven::Proven, receiver::Receiver, sender::Sender};
+use super::{
+    credentials, header, key_search::Reach, proven::Proven, receiver::Receiver, sender::Sender,
+};
 use crate::{
     objection::Objection,
     scheme::{Proof, Spec},
@@ -29,11 +31,12 @@ impl Offer {
     pub(crate) async fn check(
         &self,
         receiver: &Receiver,
+        reach: Reach,
         head: &Parts,
         body: &[u8],
     ) -> Result<Proven, Objection> {
         match self {
-            Self::Header(offer) => offer.check(receiver, head, body).await,
+            Self::Header(offer) => offer.check(receiver, reach, head, body).await,
             Self::Proven(proven) => Ok(proven.clone()),
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::{
     error::ConfigError,
-    scheme::{Params, Piece, Spec},
+    scheme::{KeyPlace, Params, Piece, Spec},
 };
 
 pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
@@ -18,7 +18,11 @@ pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
             "the `{name}` parameter of `{id}` {fault}"
         )));
     }
-    let is_unknown = |given: &&str| needed.iter().all(|(name, _)| name != given);
+    // Needed only to fetch, so it is checked there.
+    let optional =
+        matches!(spec.key_place, Some(KeyPlace::SetAtParam)).then_some(KeyPlace::SET_PARAM);
+    let is_unknown =
+        |given: &&str| optional != Some(given) && needed.iter().all(|(name, _)| name != given);
     match params.names().find(is_unknown) {
         Some(name) => Err(ConfigError::new(format!(
             "`{id}` has no parameter `{name}`"

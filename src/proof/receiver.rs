@@ -1,11 +1,18 @@
-use std::time::{Duration, SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
-use super::{keyring::Keyring, params, secrets::Prepared};
+use super::{
+    key_source::KeySource, keyring::Keyring, params, published::Published, secrets::Prepared,
+};
 use crate::{
     clock::Clock,
     content::{Boundaries, PublicUrl},
     crypto::Key,
     error::ConfigError,
+    https_url::HttpsUrl,
+    objection::Objection,
     scheme::{Params, Piece, Scheme, Spec},
     secret::Secret,
 };
@@ -16,6 +23,7 @@ pub(crate) struct Settings {
     pub(crate) scheme: Scheme,
     /// Each with the time after which it no longer counts.
     pub(crate) secrets: Vec<(Secret, Option<SystemTime>)>,
+    pub(crate) key_source: Option<Arc<dyn KeySource>>,
     pub(crate) tolerance: Option<Duration>,
     pub(crate) clock: Clock,
     pub(crate) url: Option<PublicUrl>,
@@ -28,6 +36,7 @@ impl Settings {
             tolerance: scheme.spec().tolerance,
             scheme,
             secrets: Vec::new(),
+            key_source: None,
             clock: Clock::default(),
             url: None,
             params: Params::default(),
@@ -46,7 +55,9 @@ impl Settings {
 /// Checked settings, and all that can be worked out from them before a request comes.
 pub(crate) struct Receiver {
     pub(crate) settings: Settings,
-    pub(crate) keys: Keyring,
+    keys: Keyring,
+    /// `None` unless keys are fetched.
+    pub(super) published: Option<Published>,
     pub(super) boundaries: Boundaries,
     /// `None` unless the scheme signs the URL.
     pub(super) signed_url: Option<PublicUrl>,
@@ -66,28 +77,58 @@ impl Receiver {
             )));
         }
         params::check(spec, &settings.params)?;
-        let keys = Keyring::new(spec, &settings.secrets)?;
-        Ok(Self::with_keys(settings, keys))
+        let fetch = |source| Published::new(spec, &settings.params, source);
+        let published = settings.key_source.clone().map(fetch).transpose()?;
+        let keys = match (&settings.secrets[..], &published, spec.key_place) {
+            ([], Some(_), _) => Keyring::default(),
+            ([], None, Some(_)) => {
+                return Err(ConfigError::new(format!(
+                    "`{scheme}` has no secret; give it a public key, or use `fetch_keys`"
+                )));
+            }
+            (secrets, ..) => Keyring::new(spec, secrets)?,
+        };
+        Ok(Self::with_keys(settings, keys, published))
     }
 
     /// One that goes through every check and then matches nothing.
     pub(crate) fn keyless(mut settings: Settings) -> Self {
         settings.secrets.clear();
-        Self::with_keys(settings, Keyring::default())
+        let published = settings.key_source.take().and_then(|source| {
+            Published::new(settings.scheme.spec(), &settings.params, source).ok()
+        });
+        Self::with_keys(settings, Keyring::default(), published)
     }
 
-    fn with_keys(settings: Settings, keys: Keyring) -> Self {
+    fn with_keys(settings: Settings, keys: Keyring, published: Option<Published>) -> Self {
         let spec = settings.scheme.spec();
         Self {
             boundaries: Boundaries::of(spec),
             signed_url: settings.url.clone().filter(|_| spec.signs(&Piece::Url)),
             settings,
             keys,
+            published,
         }
     }
 
     pub(crate) fn spec(&self) -> &Spec {
         self.settings.scheme.spec()
+    }
+
+    pub(crate) fn is_keyless(&self) -> bool {
+        self.settings.secrets.is_empty() && self.settings.key_source.is_none()
+    }
+
+    /// The certificate that a request names, if the scheme allows its URL. `None` if none is to be
+    /// fetched. `read` is given the name of the header or field.
+    pub(super) fn certificate_url(
+        &self,
+        read: impl FnOnce(&str) -> Option<HttpsUrl>,
+    ) -> Result<Option<HttpsUrl>, Objection> {
+        match &self.published {
+            Some(published) => published.certificate_url(&self.settings.params, read),
+            None => Ok(None),
+        }
     }
 
     pub(crate) fn current_keys(&self) -> impl Iterator<Item = &Prepared<Key>> {

@@ -1,5 +1,8 @@
 //! Turns the secrets that users give into the keys that a scheme's algorithms take.
 
+use std::sync::Arc;
+
+use super::key_set::Label;
 use crate::{
     crypto::{Algorithm, Key, Mac, Method, SigningKey, Suffixed, Token},
     error::ConfigError,
@@ -17,6 +20,7 @@ pub(crate) struct Prepared<K> {
     pub(crate) secret_index: usize,
     pub(crate) algorithm: Algorithm,
     pub(crate) key: K,
+    pub(super) label: Option<Arc<Label>>,
 }
 
 type Read<K> = fn(&Spec, Method, &Secret) -> Result<Vec<K>, ConfigError>;
@@ -27,18 +31,73 @@ pub(super) fn prepare<'a, K>(
     secrets: impl ExactSizeIterator<Item = &'a Secret>,
     read: Read<K>,
 ) -> Result<Vec<Prepared<K>>, ConfigError> {
+    each(spec, secrets, |index, secret| {
+        prepare_one(spec, index, secret, read)
+    })
+}
+
+/// As [`prepare`], for a receiver, whose public keys may also be JWKs.
+pub(super) fn prepare_verifying<'a>(
+    spec: &Spec,
+    secrets: impl ExactSizeIterator<Item = &'a Secret>,
+) -> Result<Vec<Prepared<Key>>, ConfigError> {
+    each(spec, secrets, |index, secret| {
+        #[cfg(feature = "_public-key")]
+        if !spec.algorithm().has_shared_secret() && is_json(secret) {
+            return jwks(spec, index, secret);
+        }
+        prepare_one(spec, index, secret, verifying)
+    })
+}
+
+/// The raw bytes of an Ed25519 key can start with a brace too, but are not text.
+#[cfg(feature = "_public-key")]
+fn is_json(secret: &Secret) -> bool {
+    str::from_utf8(secret.as_bytes()).is_ok_and(|text| text.trim_start().starts_with('{'))
+}
+
+#[cfg(all(feature = "_public-key", feature = "json"))]
+fn jwks(
+    spec: &Spec,
+    secret_index: usize,
+    secret: &Secret,
+) -> Result<Vec<Prepared<Key>>, ConfigError> {
+    let mut members = super::key_set::KeySet::from_json(secret.as_bytes())?.0;
+    members.retain(|member| spec.algorithms.contains(&member.algorithm));
+    if members.is_empty() {
+        return Err(ConfigError::new("it has no key for the scheme's algorithm"));
+    }
+    let prepared = members.into_iter().map(|member| Prepared {
+        secret_index,
+        algorithm: member.algorithm,
+        key: member.key,
+        label: member.label,
+    });
+    Ok(prepared.collect())
+}
+
+#[cfg(all(feature = "_public-key", not(feature = "json")))]
+fn jwks(_: &Spec, _: usize, _: &Secret) -> Result<Vec<Prepared<Key>>, ConfigError> {
+    Err(ConfigError::new(
+        "a JWK needs the `json` feature of tower-webhook",
+    ))
+}
+
+fn each<'a, K>(
+    spec: &Spec,
+    secrets: impl ExactSizeIterator<Item = &'a Secret>,
+    prepare: impl Fn(usize, &Secret) -> Result<Vec<Prepared<K>>, ConfigError>,
+) -> Result<Vec<Prepared<K>>, ConfigError> {
     let (count, id) = (secrets.len(), &spec.id);
     if count == 0 {
         return Err(ConfigError::new(format!("`{id}` has no secret")));
     }
     let mut keys = Vec::with_capacity(count);
     for (index, secret) in secrets.enumerate() {
-        keys.extend(
-            prepare_one(spec, index, secret, read).map_err(|error| match count {
-                1 => error.about(format_args!("the `{id}` secret")),
-                _ => error.about(format_args!("`{id}` secret {} of {count}", index + 1)),
-            })?,
-        );
+        keys.extend(prepare(index, secret).map_err(|error| match count {
+            1 => error.about(format_args!("the `{id}` secret")),
+            _ => error.about(format_args!("`{id}` secret {} of {count}", index + 1)),
+        })?);
     }
     Ok(keys)
 }
@@ -57,6 +116,7 @@ fn prepare_one<K>(
                 secret_index,
                 algorithm,
                 key,
+                label: None,
             })),
             Err(error) => first_error = first_error.or(Some(error)),
         }
@@ -67,11 +127,7 @@ fn prepare_one<K>(
     }
 }
 
-pub(super) fn verifying(
-    spec: &Spec,
-    method: Method,
-    secret: &Secret,
-) -> Result<Vec<Key>, ConfigError> {
+fn verifying(spec: &Spec, method: Method, secret: &Secret) -> Result<Vec<Key>, ConfigError> {
     match method {
         Method::Token => shared(spec, secret, |bytes| Key::Token(Token::new(bytes))),
         Method::Hmac(hash) => shared(spec, secret, |bytes| Key::Mac(Mac::new(hash, bytes))),

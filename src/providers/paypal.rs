@@ -2,9 +2,10 @@
 #![cfg_attr(not(feature = "rsa"), allow(dead_code, unused_imports))]
 
 use super::prelude::*;
+use crate::{https_url::HttpsUrl, scheme::Params};
 
 catalogue! {
-    /// PayPal. Give its certificate in PEM, and the parameter `webhook_id`.
+    /// PayPal. Give the parameter `webhook_id`, and either `fetch_keys` or its certificate in PEM.
     ///
     /// Only a CRC32 binds the body, so whoever has seen one delivery can fit its headers to
     /// another body.
@@ -25,7 +26,28 @@ catalogue! {
             Computed(&[Body]),
         ])
         .content(Crc32)
-        .insecure_body_coverage(BodyCoverage::Partial);
+        .insecure_body_coverage(BodyCoverage::Partial)
+        .with(|spec| spec.key_place = Some(CERTIFICATES));
+}
+
+const CERTIFICATES: KeyPlace = KeyPlace::Certificate {
+    named_in: "paypal-cert-url",
+    allows: is_certificate_url,
+};
+
+/// PayPal lists no hosts. These are the ones in its SDKs and its OpenAPI description.
+const HOSTS: [&str; 4] = [
+    "api.paypal.com",
+    "api-m.paypal.com",
+    "api.sandbox.paypal.com",
+    "api-m.sandbox.paypal.com",
+];
+
+fn is_certificate_url(url: &HttpsUrl, _: &Params) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
+    let name = url.path_after("/v1/notifications/certs/");
+    HOSTS.iter().any(|host| url.is_at(host))
+        && name.is_some_and(|name| !name.is_empty() && name.bytes().all(is_plain))
 }
 
 struct Crc32;

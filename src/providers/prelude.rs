@@ -16,7 +16,7 @@ pub(super) use crate::{
         Algorithm::{self, *},
         BodyCoverage, Challenge, ContentHook,
         Encoding::{self, *},
-        KeyFormat, Message,
+        KeyFormat, KeyPlace, Message,
         Part::{self, Body, Computed, Param, Text, Timestamp, Url},
         Probe, Reply, Scheme, SchemeBuilder,
         Separator::{self, *},

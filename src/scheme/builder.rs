@@ -64,6 +64,7 @@ impl Scheme {
             encoding: None,
             key: KeyRule::Plain(KeyFormat::Text),
             lookalike: None,
+            key_place: None,
             timestamp: None,
             tolerance: None,
             delivery_id: None,

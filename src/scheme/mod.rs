@@ -9,6 +9,7 @@ mod handle;
 mod handshake;
 mod hook;
 mod key_format;
+mod key_place;
 mod location;
 mod lookalike;
 mod params;
@@ -36,6 +37,7 @@ pub(crate) use self::{
     challenge::Moment,
     handshake::Family,
     key_format::{KeyBytes, KeyRule, Role},
+    key_place::KeyPlace,
     location::{Found, Location},
     params::Params,
     part::Piece,

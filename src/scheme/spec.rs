@@ -16,6 +16,7 @@ use super::{
     framing::Framing,
     hook::AnyHook,
     key_format::KeyRule,
+    key_place::KeyPlace,
     location::{Header, Location},
     lookalike::Lookalike,
     part::Piece,
@@ -36,6 +37,8 @@ pub(crate) struct Spec {
     pub(crate) encoding: Option<Encoding>,
     pub(crate) key: KeyRule,
     pub(crate) lookalike: Option<Lookalike>,
+    /// `None` if the keys can only be given as secrets.
+    pub(crate) key_place: Option<KeyPlace>,
     pub(crate) timestamp: Option<(Location, TimeFormat)>,
     pub(crate) tolerance: Option<Duration>,
     pub(crate) delivery_id: Option<Location>,

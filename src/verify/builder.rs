@@ -50,6 +50,8 @@ impl VerifierBuilder {
     /// Adds a secret or a public key. A request passes if it matches any of them.
     ///
     /// They are tried in order, and each try hashes the body, so add the usual one first.
+    ///
+    /// With the `json` feature, a public key may also be a JWK or a whole JWK set.
     pub fn secret(mut self, secret: impl Into<Secret>) -> Self {
         self.settings.secrets.push((secret.into(), None));
         self
@@ -103,6 +105,12 @@ impl VerifierBuilder {
         self
     }
 
+    #[cfg(feature = "fetch")]
+    pub(crate) fn key_source(mut self, source: impl crate::proof::KeySource + 'static) -> Self {
+        self.settings.key_source = Some(std::sync::Arc::new(source));
+        self
+    }
+
     /// Checks the settings and prepares the keys.
     ///
     /// A secret that looks like another kind of credential, such as an API key, is logged as a
@@ -112,6 +120,7 @@ impl VerifierBuilder {
     ///
     /// - There is no secret, or one is empty, undecodable, of the wrong kind, or surrounded by
     ///   whitespace or quotes.
+    /// - Keys are to be fetched, but the scheme publishes none, or not in that way.
     /// - There is a tolerance, but the scheme signs no time.
     /// - The scheme signs the URL or a parameter, and that is missing or invalid.
     pub fn build(mut self) -> Result<Verifier, ConfigError> {

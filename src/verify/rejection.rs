@@ -29,10 +29,11 @@ impl Rejection {
     }
 
     pub(super) fn from_objection(objection: Objection) -> Self {
+        let source = objection.cause().map(Box::<dyn Error + Send + Sync>::from);
         Self(Box::new(Details {
             objection,
             scheme: None,
-            source: None,
+            source: source.map(Arc::from),
         }))
     }
 
@@ -85,7 +86,7 @@ impl Rejection {
     pub(crate) fn usual_status(&self) -> StatusCode {
         use RejectionKind::*;
         match self.kind() {
-            Mismatch | UnknownTenant => StatusCode::FORBIDDEN,
+            Mismatch | UnknownTenant | UnknownKey => StatusCode::FORBIDDEN,
             MissingSignature | MalformedSignature | TooManySignatures | MissingTimestamp
             | MalformedTimestamp | TimestampTooOld | TimestampTooNew | InvalidHeader
             | UnsignedBody => StatusCode::UNAUTHORIZED,
@@ -94,7 +95,7 @@ impl Rejection {
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             BodyTimeout => StatusCode::REQUEST_TIMEOUT,
             BudgetSpent | LookupFailed | DeliveryRunning | StoreUnavailable | TooManyRunning
-            | ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
+            | ShuttingDown | KeysUnavailable => StatusCode::SERVICE_UNAVAILABLE,
             MissingLayer => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -106,7 +107,7 @@ impl fmt::Display for Rejection {
     }
 }
 
-/// The source is the error of the body, lookup or store, which is never sent to the client.
+/// The source is the error of the body, lookup, fetch or store, which is never sent to the client.
 impl Error for Rejection {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         Some(self.0.source.as_deref()?)

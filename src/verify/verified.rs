@@ -67,7 +67,7 @@ impl Verified {
     }
 
     /// Which secret matched, counting from zero in the order they were added. It tells when an
-    /// old secret has fallen out of use.
+    /// old secret has fallen out of use. A fetched key counts as coming after the last secret.
     pub fn secret_index(&self) -> usize {
         self.secret_index
     }

@@ -7,14 +7,14 @@ use crate::{
     error::ConfigError,
     objection::{Objection, RejectionKind},
     pace,
-    proof::{Offer, Proven, Receiver, Settings},
+    proof::{Offer, Proven, Reach, Receiver, Settings},
     scheme::{Scheme, Spec},
 };
 
 /// Checks requests against one [`Scheme`] and its keys.
 ///
-/// It does no I/O and needs no tower, so it also serves where the body is already in hand. Keys
-/// are prepared once, and cloning is cheap.
+/// It needs no tower, so it also serves where the body is already in hand. Keys are prepared
+/// once, and cloning is cheap.
 ///
 /// ```
 /// use tower_webhook::{RejectionKind, Scheme, Verifier};
@@ -36,12 +36,34 @@ pub struct Verifier(pub(crate) Arc<Receiver>);
 impl Verifier {
     /// Checks a request, given its head and its whole raw body.
     ///
+    /// It does no I/O. Of fetched keys it uses those in the cache, and reports any other as
+    /// [unavailable](RejectionKind::KeysUnavailable).
+    ///
     /// # Errors
     ///
     /// If the request is not genuine. [`explain`](Self::explain) helps to find out why.
     pub fn verify(&self, head: &Parts, body: &[u8]) -> Result<Verified, Rejection> {
+        pace::run(self.verify_within(Reach::Cache, head, body))
+    }
+
+    /// Like [`verify`](Self::verify), but fetches a key where it must, and lets other tasks run
+    /// while it hashes a large body.
+    ///
+    /// # Errors
+    ///
+    /// If the request is not genuine, or its key cannot be fetched.
+    pub async fn verify_async(&self, head: &Parts, body: &[u8]) -> Result<Verified, Rejection> {
+        self.verify_within(Reach::Network, head, body).await
+    }
+
+    pub(crate) async fn verify_within(
+        &self,
+        reach: Reach,
+        head: &Parts,
+        body: &[u8],
+    ) -> Result<Verified, Rejection> {
         let offer = self.read(head)?;
-        let proven = pace::run(self.check(&offer, head, body))?;
+        let proven = self.check(&offer, reach, head, body).await?;
         Ok(Verified::new(self.scheme(), &proven, head, body))
     }
 
@@ -53,15 +75,16 @@ impl Verifier {
     pub(crate) async fn check(
         &self,
         offer: &Offer,
+        reach: Reach,
         head: &Parts,
         body: &[u8],
     ) -> Result<Proven, Rejection> {
-        let proven = offer.check(&self.0, head, body).await;
+        let proven = offer.check(&self.0, reach, head, body).await;
         proven.map_err(|objection| self.reject(objection))
     }
 
     pub(crate) fn reject(&self, mut objection: Objection) -> Rejection {
-        if objection.kind() == RejectionKind::Mismatch && self.0.keys.is_empty() {
+        if objection.kind() == RejectionKind::Mismatch && self.0.is_keyless() {
             objection = objection.into_kind(RejectionKind::UnknownTenant);
         }
         Rejection::from_objection(objection).of(self.scheme())

@@ -1,7 +1,6 @@
 use tower_webhook::{Scheme, VerifySignatureLayer};
 
 use crate::support::{
-    check,
     corpus::{CASES, Case, is_built, load},
     in_frames, send, send_body,
 };
@@ -14,15 +13,22 @@ async fn disagreement(case: &Case) -> Option<String> {
         (Ok(verifier), _) => verifier,
     };
     let genuine = case.expect != "reject";
-    if check(&verifier, case.request()).is_ok() != genuine {
-        return Some(format!(
-            "`verify` gave {:?}",
-            check(&verifier, case.request())
-        ));
+    let (head, body) = case.request().into_parts();
+    let verdicts = [
+        verifier.verify_async(&head, &body).await,
+        verifier.verify(&head, &body),
+    ];
+    if verdicts.iter().any(|verdict| verdict.is_ok() != genuine) {
+        return Some(format!("`verify_async` and `verify` gave {verdicts:?}"));
     }
-    let layer = VerifySignatureLayer::new(verifier);
-    let whole = send(&layer, case.request()).await;
-    let bytewise = send_body(&layer, case.request().map(|body| in_frames(&body, 1))).await;
+    #[cfg(feature = "fetch")]
+    if let Some(url) = forbidden_fetch(case).await {
+        return Some(format!("{url} was fetched"));
+    }
+    // Each has a cache of its own, since a second ask for an unknown key is held back.
+    let layer = || VerifySignatureLayer::new(case.verifier());
+    let whole = send(&layer(), case.request()).await;
+    let bytewise = send_body(&layer(), case.request().map(|body| in_frames(&body, 1))).await;
     [whole, bytewise].into_iter().find_map(|outcome| {
         let right = match &outcome.seen {
             Some(seen) => genuine && outcome.status == 200 && seen.body == case.body(),
@@ -38,8 +44,24 @@ async fn disagreement(case: &Case) -> Option<String> {
     })
 }
 
+#[cfg(feature = "fetch")]
+async fn forbidden_fetch(case: &Case) -> Option<String> {
+    if !case.fetches() {
+        return None;
+    }
+    let server = crate::support::key_server::KeyServer::serving(&case.served);
+    let verifier = case.keyless_builder().fetch_keys(server.fetcher()).build();
+    let layer = VerifySignatureLayer::new(verifier.unwrap());
+    send(&layer, case.request()).await;
+    let mut asked = server.asked().into_iter();
+    asked.find(|url| case.no_fetch || url.contains("forger") || !case.served.contains_key(url))
+}
+
 async fn run(cases: &[Case]) {
-    let cases: Vec<_> = cases.iter().filter(|case| is_built(&case.scheme)).collect();
+    let cases: Vec<_> = cases
+        .iter()
+        .filter(|case| is_built(&case.scheme) && (cfg!(feature = "fetch") || !case.fetches()))
+        .collect();
     assert!(!cases.is_empty());
     let mut failures = Vec::new();
     for case in &cases {

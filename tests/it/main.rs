@@ -27,6 +27,8 @@ mod handshakes;
 mod headers;
 mod hosts;
 mod hyper_connections;
+#[cfg(feature = "fetch")]
+mod keys;
 #[cfg(feature = "json")]
 mod line;
 mod more;

@@ -9,7 +9,13 @@ use tower_webhook::{Scheme, Secret, Verifier, VerifierBuilder};
 pub struct Case {
     pub id: String,
     pub scheme: String,
+    /// Empty where keys are fetched.
+    #[serde(default)]
     pub secret: String,
+    #[serde(default)]
+    pub served: BTreeMap<String, String>,
+    #[serde(default)]
+    pub no_fetch: bool,
     pub params: Option<BTreeMap<String, String>>,
     pub now: u64,
     pub method: String,
@@ -73,13 +79,14 @@ pub fn case(id: &str) -> &'static Case {
     CASES.iter().find(|case| case.id == id).expect(id)
 }
 
-/// The scheme's first ordinary accepted case.
+/// The scheme's first ordinary accepted case, with a secret if there is such a one.
 pub fn genuine(scheme: &str) -> &'static Case {
     CASES
         .iter()
-        .find(|case| {
+        .filter(|case| {
             case.scheme == scheme && case.expect == "accept" && !case.id.starts_with("field/")
         })
+        .min_by_key(|case| case.fetches())
         .expect(scheme)
 }
 
@@ -89,10 +96,13 @@ impl Case {
         format!("{}://{}", url.scheme().unwrap(), url.authority().unwrap())
     }
 
-    pub fn builder_with(&self, secret: impl Into<Secret>) -> VerifierBuilder {
+    pub fn fetches(&self) -> bool {
+        !self.served.is_empty()
+    }
+
+    pub fn keyless_builder(&self) -> VerifierBuilder {
         let now = super::at(self.now);
         let builder = Verifier::builder(self.scheme.parse().unwrap())
-            .secret(secret)
             .clock(move || now)
             .public_origin(self.origin());
         self.params
@@ -101,7 +111,17 @@ impl Case {
             .fold(builder, |builder, (name, value)| builder.param(name, value))
     }
 
+    pub fn builder_with(&self, secret: impl Into<Secret>) -> VerifierBuilder {
+        self.keyless_builder().secret(secret)
+    }
+
+    /// Where keys are fetched, the cache starts empty.
     pub fn builder(&self) -> VerifierBuilder {
+        #[cfg(feature = "fetch")]
+        if self.fetches() {
+            let server = super::key_server::KeyServer::serving(&self.served);
+            return self.keyless_builder().fetch_keys(server.fetcher());
+        }
         self.builder_with(&self.secret)
     }
 

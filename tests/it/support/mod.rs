@@ -1,6 +1,8 @@
 //! Requests here are signed with the `hmac` crate directly, never with the code under test.
 
 pub mod corpus;
+#[cfg(feature = "fetch")]
+pub mod key_server;
 pub mod logs;
 pub mod redis;
 

@@ -1,0 +1,65 @@
+//! What a key server has said, and for how long that holds.
+
+use std::{sync::Arc, time::Duration};
+
+use http::{
+    HeaderMap,
+    header::{AGE, CACHE_CONTROL},
+};
+
+use crate::proof::{KeySet, Unavailable};
+
+const MIN_LIFETIME: Duration = Duration::from_secs(60);
+const DEFAULT_LIFETIME: Duration = Duration::from_secs(60 * 60);
+const MAX_LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
+
+#[derive(Clone)]
+pub(super) struct Answer {
+    pub(super) keys: Arc<KeySet>,
+    pub(super) lifetime: Duration,
+}
+
+pub(super) type Outcome = Result<Answer, Unavailable>;
+
+impl Answer {
+    pub(super) fn new(keys: KeySet) -> Self {
+        Self {
+            keys: Arc::new(keys),
+            lifetime: DEFAULT_LIFETIME,
+        }
+    }
+
+    /// There is no such key. That is believed briefly, since it may be on its way to the server.
+    pub(super) fn no_such_key() -> Self {
+        Self {
+            keys: Arc::default(),
+            lifetime: Duration::from_secs(30),
+        }
+    }
+
+    /// Takes the lifetime from `Cache-Control`, less the time spent in other caches.
+    pub(super) fn cached_as(mut self, headers: &HeaderMap) -> Self {
+        let directives = headers
+            .get_all(CACHE_CONTROL)
+            .into_iter()
+            .flat_map(|line| line.to_str().unwrap_or_default().split(','));
+        if let Some(max_age) = directives.filter_map(max_age).min() {
+            let age = headers.get(AGE).and_then(|age| seconds(age.to_str().ok()?));
+            self.lifetime = max_age
+                .saturating_sub(age.unwrap_or_default())
+                .clamp(MIN_LIFETIME, MAX_LIFETIME);
+        }
+        self
+    }
+}
+
+fn max_age(directive: &str) -> Option<Duration> {
+    match directive.trim().to_ascii_lowercase().as_str() {
+        "no-cache" | "no-store" => Some(Duration::ZERO),
+        other => seconds(other.strip_prefix("max-age=")?.trim_matches('"')),
+    }
+}
+
+fn seconds(text: &str) -> Option<Duration> {
+    text.parse().ok().map(Duration::from_secs)
+}

@@ -1,0 +1,115 @@
+//! Decides whether a request is answered from memory, waits for a fetch, or is held back.
+
+use std::{sync::Arc, time::SystemTime};
+
+use super::{admission::Admission, answer::Outcome, entry::Flight, shelf::Shelf};
+use crate::proof::{Address, Found, KeySet, Unavailable};
+
+pub(super) struct Cache {
+    key_sets: Shelf,
+    named: Shelf,
+    admission: Admission,
+}
+
+pub(super) enum Plan {
+    Use(Found),
+    Await(Flight),
+    /// No fetch can be made now, for this reason.
+    MakeDo(Unavailable),
+}
+
+impl Cache {
+    pub(super) fn new() -> Self {
+        Self {
+            key_sets: Shelf::new(1024),
+            named: Shelf::new(128),
+            admission: Admission::default(),
+        }
+    }
+
+    fn shelf(&mut self, address: &Address) -> &mut Shelf {
+        if address.is_named_by_request() {
+            &mut self.named
+        } else {
+            &mut self.key_sets
+        }
+    }
+
+    /// The best that there is without a fetch.
+    pub(super) fn known(&mut self, address: &Address, now: SystemTime) -> Option<Found> {
+        let entry = self.shelf(address).get(address)?;
+        let fresh = entry.fresh_keys(now);
+        Some(Found {
+            keys: fresh.or(entry.usable_keys(now))?.clone(),
+            is_conclusive: fresh.is_some() && address.is_named_by_request(),
+        })
+    }
+
+    /// `start` is called for each fetch that is due, which may be another request's.
+    pub(super) fn plan(
+        &mut self,
+        address: &Address,
+        tried: Option<&Arc<KeySet>>,
+        now: SystemTime,
+        mut start: impl FnMut(Address) -> Flight,
+    ) -> Plan {
+        if let Some(plan) = self.without_new_fetch(address, tried, now) {
+            return plan;
+        }
+        let due = if address.is_named_by_request() && !self.named.is_proven(address) {
+            self.admission.request(address, now)
+        } else {
+            vec![address.clone()]
+        };
+        for address in due {
+            if let Some(entry) = self.shelf(&address).get_or_add(&address, now) {
+                entry.begin(start(address), now);
+            }
+        }
+        let entry = self.shelf(address).get(address);
+        match entry.and_then(|entry| entry.flight.clone()) {
+            Some(flight) => Plan::Await(flight),
+            None => Plan::MakeDo(Unavailable::new(
+                "too many unknown keys were asked for, so this one is held back",
+            )),
+        }
+    }
+
+    fn without_new_fetch(
+        &mut self,
+        address: &Address,
+        tried: Option<&Arc<KeySet>>,
+        now: SystemTime,
+    ) -> Option<Plan> {
+        let entry = self.shelf(address).get(address)?;
+        if let Some(keys) = entry.fresh_keys(now)
+            && tried.is_none_or(|tried| !Arc::ptr_eq(tried, keys))
+        {
+            return Some(Plan::Use(Found {
+                keys: keys.clone(),
+                is_conclusive: tried.is_some() || address.is_named_by_request(),
+            }));
+        }
+        let can_make_do = tried.is_none() && entry.usable_keys(now).is_some();
+        match (&entry.flight, &entry.failure) {
+            // A server that hangs then delays only the request that tries it again.
+            (Some(_), Some(failure)) if can_make_do => Some(Plan::MakeDo(failure.clone())),
+            (Some(flight), _) => Some(Plan::Await(flight.clone())),
+            (None, _) if !entry.is_paused(now) => None,
+            (None, Some(failure)) => Some(Plan::MakeDo(failure.clone())),
+            (None, None) => Some(Plan::MakeDo(Unavailable::new(
+                "the keys were fetched a moment ago, so the refresh is held back",
+            ))),
+        }
+    }
+
+    pub(super) fn record(&mut self, address: &Address, outcome: Outcome, now: SystemTime) {
+        if let Some(entry) = self.shelf(address).get(address) {
+            entry.finish(outcome, now);
+        }
+    }
+
+    pub(super) fn vouch_for(&mut self, address: &Address, now: SystemTime) {
+        self.shelf(address).promote(address, now);
+    }
+}

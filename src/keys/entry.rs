@@ -1,0 +1,81 @@
+//! What is known about one address.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use futures_util::future::{BoxFuture, Shared};
+
+use super::answer::{Answer, Outcome};
+use crate::proof::{KeySet, Unavailable};
+
+/// How long keys serve past their lifetime, while they cannot be refreshed.
+const GRACE: Duration = Duration::from_secs(24 * 60 * 60);
+const PAUSE_AFTER_ANSWER: Duration = Duration::from_secs(30);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(5);
+
+/// A fetch under way, which any number of requests can wait for.
+pub(super) type Flight = Shared<BoxFuture<'static, Outcome>>;
+
+pub(super) struct Entry {
+    /// The last usable answer, and when it came.
+    answer: Option<(Answer, SystemTime)>,
+    /// Why the last fetch failed, if it did.
+    pub(super) failure: Option<Unavailable>,
+    pub(super) flight: Option<Flight>,
+    /// When the last fetch ended, or began if it is under way.
+    pub(super) asked_at: SystemTime,
+}
+
+impl Entry {
+    pub(super) fn new(now: SystemTime) -> Self {
+        Self {
+            answer: None,
+            failure: None,
+            flight: None,
+            asked_at: now,
+        }
+    }
+
+    pub(super) fn fresh_keys(&self, now: SystemTime) -> Option<&Arc<KeySet>> {
+        self.keys_within(Duration::ZERO, now)
+    }
+
+    pub(super) fn usable_keys(&self, now: SystemTime) -> Option<&Arc<KeySet>> {
+        self.keys_within(GRACE, now).filter(|keys| !keys.is_empty())
+    }
+
+    fn keys_within(&self, grace: Duration, now: SystemTime) -> Option<&Arc<KeySet>> {
+        let (answer, since) = self.answer.as_ref()?;
+        (between(*since, now) < answer.lifetime + grace).then_some(&answer.keys)
+    }
+
+    /// Whether it is too soon to ask again.
+    pub(super) fn is_paused(&self, now: SystemTime) -> bool {
+        let pause = match (&self.flight, &self.failure) {
+            (None, Some(_)) => PAUSE_AFTER_FAILURE,
+            _ => PAUSE_AFTER_ANSWER,
+        };
+        between(self.asked_at, now) < pause
+    }
+
+    pub(super) fn begin(&mut self, flight: Flight, now: SystemTime) {
+        self.flight = Some(flight);
+        self.asked_at = now;
+    }
+
+    pub(super) fn finish(&mut self, outcome: Outcome, now: SystemTime) {
+        self.flight = None;
+        self.asked_at = now;
+        self.failure = outcome
+            .map(|answer| self.answer = Some((answer, now)))
+            .err();
+    }
+}
+
+/// In either direction, so that a clock that is set back neither prolongs a key nor a pause.
+pub(super) fn between(then: SystemTime, now: SystemTime) -> Duration {
+    now.duration_since(then)
+        .unwrap_or_else(|back| back.duration())
+}

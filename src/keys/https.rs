@@ -1,0 +1,103 @@
+//! The ready client: hyper on rustls, directly or through the environment's proxy.
+
+use std::{
+    sync::Arc,
+    task::{Context, Poll},
+};
+
+use futures_util::future::BoxFuture;
+use http::Uri;
+use hyper_rustls::{HttpsConnector, MaybeHttpsStream};
+use hyper_util::{
+    client::{
+        legacy::{
+            Client,
+            connect::{HttpConnector, proxy::Tunnel},
+        },
+        proxy::matcher::Matcher,
+    },
+    rt::{TokioExecutor, TokioIo},
+};
+use rustls::{ClientConfig, RootCertStore};
+use tokio::net::TcpStream;
+use tower::{BoxError, Service, ServiceExt};
+
+use super::KeyFetcher;
+use crate::log;
+
+impl KeyFetcher {
+    /// A fetcher with a client of its own, which needs a tokio runtime when it fetches.
+    ///
+    /// It trusts the system's root certificates, or those in `SSL_CERT_FILE` and `SSL_CERT_DIR`.
+    /// It goes through the HTTP or HTTPS proxy in `HTTPS_PROXY` or `ALL_PROXY`, except for the
+    /// hosts in `NO_PROXY`. All of these are read now. It follows no redirect.
+    pub fn https() -> Self {
+        let tls = Arc::new(tls_config());
+        let route = Route {
+            proxies: Arc::new(Matcher::from_env()),
+            tls: tls.clone(),
+        };
+        let mut connector = HttpsConnector::from((route, tls));
+        connector.enforce_https();
+        // Fetches are far apart, and a connection that was idle so long is likely to be dead.
+        let client = Client::builder(TokioExecutor::new())
+            .pool_max_idle_per_host(0)
+            .build(connector);
+        Self::new(client)
+    }
+}
+
+fn tls_config() -> ClientConfig {
+    let found = rustls_native_certs::load_native_certs();
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(found.certs);
+    if roots.is_empty() {
+        log::warn(format_args!(
+            "no root certificate was found, so no key can be fetched; install the system's \
+             `ca-certificates` or set `SSL_CERT_FILE`"
+        ));
+    }
+    #[allow(
+        deprecated,
+        reason = "post-quantum key exchange takes a far larger C build"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    // Left to choose, rustls panics in a program that links both of its providers.
+    ClientConfig::builder_with_provider(Arc::new(provider))
+        .with_safe_default_protocol_versions()
+        .expect("ring supports the default versions")
+        .with_root_certificates(roots)
+        .with_no_client_auth()
+}
+
+/// Opens the stream over which TLS is then spoken with the key server.
+#[derive(Clone)]
+struct Route {
+    proxies: Arc<Matcher>,
+    /// For a proxy that is itself reached over TLS.
+    tls: Arc<ClientConfig>,
+}
+
+impl Service<Uri> for Route {
+    type Response = MaybeHttpsStream<TokioIo<TcpStream>>;
+    type Error = BoxError;
+    type Future = BoxFuture<'static, Result<Self::Response, BoxError>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), BoxError>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, server: Uri) -> Self::Future {
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        let Some(proxy) = self.proxies.intercept(&server) else {
+            return Box::pin(async { Ok(MaybeHttpsStream::Http(tcp.oneshot(server).await?)) });
+        };
+        let to_proxy = HttpsConnector::from((tcp, self.tls.clone()));
+        let mut tunnel = Tunnel::new(proxy.uri().clone(), to_proxy);
+        if let Some(credentials) = proxy.basic_auth() {
+            tunnel = tunnel.with_auth(credentials.clone());
+        }
+        Box::pin(async { Ok(tunnel.oneshot(server).await?) })
+    }
+}

@@ -1,0 +1,16 @@
+//! Fetches and caches the public keys of senders that publish them.
+//!
+//! The [manual](crate::manual::fetched_keys) has examples, the limits, and what happens when a key
+//! server is down.
+
+mod admission;
+mod answer;
+mod cache;
+mod entry;
+mod fetcher;
+#[cfg(feature = "https")]
+mod https;
+mod origin;
+mod shelf;
+
+pub use self::fetcher::KeyFetcher;

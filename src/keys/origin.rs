@@ -1,0 +1,164 @@
+//! One bounded call to wherever keys come from.
+
+use std::{error::Error, future::poll_fn, iter, panic::AssertUnwindSafe, pin::pin, time::Duration};
+
+use bytes::{Buf, BufMut, Bytes};
+use futures_util::{FutureExt, future::BoxFuture};
+use http::{HeaderValue, Request, Response, StatusCode, header::USER_AGENT};
+use http_body::Body;
+use http_body_util::{BodyExt, Empty};
+use tower::{BoxError, Service};
+
+use super::answer::{Answer, Outcome};
+use crate::{
+    https_url::HttpsUrl,
+    proof::{Address, KeySet, Unavailable},
+    transport::timer::{Alarms, timeout},
+};
+
+const TIMEOUT: Duration = Duration::from_secs(10);
+/// Microsoft's Bot Framework publishes about 1 MB.
+const MAX_KEY_SET_LEN: usize = 4 * 1024 * 1024;
+const MAX_CERTIFICATE_LEN: usize = 64 * 1024;
+const MAX_RECEIPT_LEN: usize = 64 * 1024;
+
+/// Some servers refuse a request that has none.
+const AGENT: &str = concat!(env!("CARGO_PKG_NAME"), "/", env!("CARGO_PKG_VERSION"));
+
+type Call<T> = BoxFuture<'static, Result<T, BoxError>>;
+type Get = dyn Fn(&HttpsUrl, usize) -> Call<Response<Vec<u8>>> + Send + Sync;
+type Lookup = dyn Fn(String) -> Call<Option<String>> + Send + Sync;
+
+/// Boxing here keeps type parameters off the fetcher and the verifier.
+pub(super) enum Origin {
+    Client(Box<Get>),
+    Lookup(Box<Lookup>),
+}
+
+impl Origin {
+    pub(super) fn client<C, B>(client: C) -> Self
+    where
+        C: Service<Request<Empty<Bytes>>, Response = Response<B>> + Clone + Send + Sync + 'static,
+        C::Error: Into<BoxError>,
+        C::Future: Send,
+        B: Body + Send + 'static,
+        B::Error: Into<BoxError>,
+    {
+        Self::Client(Box::new(move |url, limit| {
+            let mut request = Request::new(Empty::new());
+            *request.uri_mut() = url.uri().clone();
+            let agent = HeaderValue::from_static(AGENT);
+            request.headers_mut().insert(USER_AGENT, agent);
+
+            let mut client = client.clone();
+            Box::pin(async move {
+                poll_fn(|cx| client.poll_ready(cx).map_err(Into::into)).await?;
+                let (head, body) = client.call(request).await.map_err(Into::into)?.into_parts();
+                let body = match head.status {
+                    StatusCode::OK => read(body, limit).await?,
+                    _ => Vec::new(),
+                };
+                Ok(Response::from_parts(head, body))
+            })
+        }))
+    }
+
+    pub(super) async fn ask(&self, address: &Address) -> Outcome {
+        bounded(async {
+            match address {
+                Address::KeySet(url) => {
+                    let response = self.get(url, MAX_KEY_SET_LEN).await?;
+                    let keys = KeySet::from_json(document(&response)?)?;
+                    Ok(Answer::new(keys).cached_as(response.headers()))
+                }
+                Address::Certificate(url) => {
+                    let response = self.get(url, MAX_CERTIFICATE_LEN).await?;
+                    if let StatusCode::NOT_FOUND | StatusCode::GONE = response.status() {
+                        return Ok(Answer::no_such_key());
+                    }
+                    let keys = KeySet::from_certificate(document(&response)?)?;
+                    Ok(Answer::new(keys).cached_as(response.headers()))
+                }
+                Address::KeyId(id) => Ok(match self.look_up(id).await? {
+                    Some(jwk) => Answer::new(KeySet::from_json(jwk.as_bytes())?),
+                    None => Answer::no_such_key(),
+                }),
+            }
+        })
+        .await
+        .map_err(|error| match address {
+            Address::KeySet(url) => failure("no key set from", url.host(), &*error),
+            Address::Certificate(url) => failure("no certificate from", url.host(), &*error),
+            Address::KeyId(_) => failure("no key from", "the lookup", &*error),
+        })
+    }
+
+    pub(super) async fn visit(&self, url: &HttpsUrl) -> Result<(), Unavailable> {
+        bounded(async {
+            match self.get(url, MAX_RECEIPT_LEN).await?.status() {
+                status if status.is_success() => Ok(()),
+                status => Err(unexpected(status)),
+            }
+        })
+        .await
+        .map_err(|error| failure("no confirmation from", url.host(), &*error))
+    }
+
+    async fn get(&self, url: &HttpsUrl, limit: usize) -> Result<Response<Vec<u8>>, BoxError> {
+        match self {
+            Self::Client(get) => get(url, limit).await,
+            Self::Lookup(_) => Err("the fetcher has no HTTP client".into()),
+        }
+    }
+
+    async fn look_up(&self, id: &str) -> Result<Option<String>, BoxError> {
+        match self {
+            Self::Lookup(lookup) => lookup(id.to_owned()).await,
+            Self::Client(_) => Err("the fetcher has no lookup".into()),
+        }
+    }
+}
+
+/// A panic is caught because it would otherwise reach every request that shares the fetch.
+async fn bounded<T>(call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
+    timeout(
+        TIMEOUT,
+        Alarms::WhereAvailable,
+        AssertUnwindSafe(call).catch_unwind(),
+    )
+    .await
+    .ok_or_else(|| format!("it took longer than {TIMEOUT:?}"))?
+    .map_err(|_| "the call panicked")?
+}
+
+async fn read<B: Body<Error: Into<BoxError>>>(body: B, limit: usize) -> Result<Vec<u8>, BoxError> {
+    let (mut body, mut bytes) = (pin!(body), Vec::new());
+    while let Some(frame) = body.frame().await {
+        if let Ok(data) = frame.map_err(Into::into)?.into_data() {
+            if data.remaining() > limit - bytes.len() {
+                return Err(format!("the answer is larger than {limit} bytes").into());
+            }
+            bytes.put(data);
+        }
+    }
+    Ok(bytes)
+}
+
+fn document(response: &Response<Vec<u8>>) -> Result<&[u8], BoxError> {
+    match response.status() {
+        StatusCode::OK => Ok(response.body()),
+        status => Err(unexpected(status)),
+    }
+}
+
+fn unexpected(status: StatusCode) -> BoxError {
+    format!("the answer was {status}").into()
+}
+
+/// Spells out every cause, since an HTTP client's outermost error says little.
+fn failure(what: &str, whence: &str, error: &(dyn Error + 'static)) -> Unavailable {
+    let causes: Vec<_> = iter::successors(Some(error), |&error| error.source())
+        .map(ToString::to_string)
+        .collect();
+    Unavailable::new(format_args!("{what} {whence}: {}", causes.join(": ")))
+}

@@ -1,0 +1,71 @@
+//! A bounded map of entries, in which forgeries displace only each other.
+
+use std::{collections::HashMap, time::SystemTime};
+
+use super::entry::Entry;
+use crate::proof::Address;
+
+pub(super) struct Shelf {
+    /// Of each map.
+    capacity: usize,
+    /// The addresses whose keys have verified a request.
+    proven: HashMap<Address, Entry>,
+    unproven: HashMap<Address, Entry>,
+}
+
+impl Shelf {
+    pub(super) fn new(capacity: usize) -> Self {
+        Self {
+            capacity,
+            proven: HashMap::new(),
+            unproven: HashMap::new(),
+        }
+    }
+
+    pub(super) fn is_proven(&self, address: &Address) -> bool {
+        self.proven.contains_key(address)
+    }
+
+    pub(super) fn get(&mut self, address: &Address) -> Option<&mut Entry> {
+        self.proven
+            .get_mut(address)
+            .or_else(|| self.unproven.get_mut(address))
+    }
+
+    /// `None` if there is no room. An entry stays until its pause is over, or pushing it out would
+    /// be a way around the pause.
+    pub(super) fn get_or_add(&mut self, address: &Address, now: SystemTime) -> Option<&mut Entry> {
+        if self.get(address).is_none() {
+            if self.unproven.len() >= self.capacity {
+                evict(&mut self.unproven, now, |entry| !entry.is_paused(now))?;
+            }
+            self.unproven.insert(address.clone(), Entry::new(now));
+        }
+        self.get(address)
+    }
+
+    /// Only keys that have lapsed make way. A certificate's URL is not signed, so a replayed
+    /// delivery can prove every other URL that serves the same certificate.
+    pub(super) fn promote(&mut self, address: &Address, now: SystemTime) {
+        let has_lapsed = |entry: &Entry| entry.usable_keys(now).is_none() && !entry.is_paused(now);
+        if self.unproven.contains_key(address)
+            && (self.proven.len() < self.capacity
+                || evict(&mut self.proven, now, has_lapsed).is_some())
+        {
+            self.proven.extend(self.unproven.remove_entry(address));
+        }
+    }
+}
+
+/// Takes out the oldest entry that may go, and one without keys before any with.
+fn evict(
+    entries: &mut HashMap<Address, Entry>,
+    now: SystemTime,
+    may_go: impl Fn(&Entry) -> bool,
+) -> Option<Entry> {
+    let (address, _) = entries
+        .iter()
+        .filter(|(_, entry)| may_go(entry))
+        .min_by_key(|(_, entry)| (entry.usable_keys(now).is_some(), entry.asked_at))?;
+    entries.remove(&address.clone())
+}

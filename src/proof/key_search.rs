@@ -1,0 +1,214 @@
+//! Finds the key that made a signature: among the secrets, and then among the published keys.
+
+use std::sync::Arc;
+
+use super::{
+    key_set::{KeySet, Label},
+    key_source::{Address, Found, Unavailable},
+    published::Published,
+    receiver::Receiver,
+};
+use crate::{
+    crypto::{Algorithm, Key, Signature},
+    https_url::HttpsUrl,
+    objection::{Objection, RejectionKind},
+    pace::Pace,
+};
+
+/// How far a check may go for a key.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    /// It may wait for a fetch.
+    Network,
+    /// It never waits. A key that is not cached may still exist.
+    Cache,
+    /// As `Cache`, but what is cached is taken for all there is. For explaining a refusal.
+    Hindsight,
+}
+
+/// What a request says was signed. Everything that needs no key has been checked.
+pub(super) struct Signed<'a, C> {
+    pub(super) algorithm: Algorithm,
+    /// Each form that the content may have had, as slices to be joined.
+    pub(super) contents: &'a [C],
+    pub(super) signatures: &'a [Signature],
+    /// It picks among the keys that have ids. Without it, every key is tried.
+    pub(super) key_id: Option<&'a str>,
+    /// From [`Receiver::certificate_url`].
+    pub(super) certificate: Option<&'a HttpsUrl>,
+}
+
+pub(super) struct Match {
+    /// For a fetched key, the number of secrets.
+    pub(super) secret_index: usize,
+    pub(super) content_index: usize,
+    #[allow(dead_code, reason = "only some schemes read it")]
+    pub(super) label: Option<Arc<Label>>,
+}
+
+/// In order of how much is known.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Miss {
+    /// No key has the id, and none is without one.
+    NoSuchKey,
+    /// The keys that were tried are not known to include the one that was meant.
+    NoneFits,
+    /// The key with that id did not make the signature.
+    NamedKeyFails,
+}
+
+struct Candidate<'a> {
+    secret_index: usize,
+    algorithm: Algorithm,
+    key: &'a Key,
+    label: &'a Option<Arc<Label>>,
+}
+
+/// One request's tries, and the most that they have shown.
+struct Search<'a, C> {
+    receiver: &'a Receiver,
+    signed: Signed<'a, C>,
+    pace: Pace,
+    miss: Miss,
+}
+
+impl<'c, C: AsRef<[&'c [u8]]>> Signed<'_, C> {
+    pub(super) async fn find_key(
+        self,
+        receiver: &Receiver,
+        reach: Reach,
+    ) -> Result<Match, Objection> {
+        let mut search = Search {
+            receiver,
+            miss: match (self.key_id, self.certificate) {
+                (None, None) => Miss::NoneFits,
+                _ => Miss::NoSuchKey,
+            },
+            signed: self,
+            pace: Pace::new(),
+        };
+        for known in receiver.current_keys() {
+            let candidate = Candidate {
+                secret_index: known.secret_index,
+                algorithm: known.algorithm,
+                key: &known.key,
+                label: &known.label,
+            };
+            if let Some(found) = search.try_key(candidate).await {
+                return Ok(found);
+            }
+        }
+        match &receiver.published {
+            // Boxed, so that its state does not weigh on every request.
+            Some(published) => Box::pin(search.try_published(published, reach)).await,
+            None => Err(search.objection()),
+        }
+    }
+}
+
+impl<'c, C: AsRef<[&'c [u8]]>> Search<'_, C> {
+    async fn try_published(
+        &mut self,
+        published: &Published,
+        reach: Reach,
+    ) -> Result<Match, Objection> {
+        let Some(address) = published.address(self.signed.key_id, self.signed.certificate) else {
+            return Err(self.objection());
+        };
+        let mut tried = None;
+        // A second answer is always conclusive.
+        loop {
+            let found = self.ask(published, &address, tried.as_ref(), reach).await;
+            let found = found.map_err(unavailable)?;
+            if let Some(found) = self.try_set(&found.keys).await {
+                let now = self.receiver.settings.clock.now();
+                published.source.vouch_for(&address, now);
+                return Ok(found);
+            }
+            if found.is_conclusive || self.miss == Miss::NamedKeyFails || reach == Reach::Hindsight
+            {
+                return Err(self.objection());
+            }
+            tried = Some(found.keys);
+        }
+    }
+
+    async fn ask(
+        &self,
+        published: &Published,
+        address: &Address,
+        tried: Option<&Arc<KeySet>>,
+        reach: Reach,
+    ) -> Result<Found, Unavailable> {
+        let (source, clock) = (&published.source, &self.receiver.settings.clock);
+        let cached = match (reach, tried) {
+            (Reach::Network, _) => return source.fetch(address, tried, clock).await,
+            (_, None) => source.cached(address, clock.now()),
+            (_, Some(_)) => None,
+        };
+        cached.ok_or_else(|| {
+            Unavailable::new("it is not cached, and only `verify_async` and the layer fetch")
+        })
+    }
+
+    async fn try_set(&mut self, keys: &KeySet) -> Option<Match> {
+        for member in &keys.0 {
+            let candidate = Candidate {
+                secret_index: self.receiver.settings.secrets.len(),
+                algorithm: member.algorithm,
+                key: &member.key,
+                label: &member.label,
+            };
+            // An unknown tenant goes through the same fetches, so that its answers are the same.
+            let found = self.try_key(candidate).await;
+            if found.is_some() && !self.receiver.is_keyless() {
+                return found;
+            }
+        }
+        None
+    }
+
+    async fn try_key(&mut self, candidate: Candidate<'_>) -> Option<Match> {
+        let signed = &self.signed;
+        let id = candidate.label.as_ref().and_then(|it| it.id.as_deref());
+        self.miss = self.miss.max(match signed.key_id.zip(id) {
+            Some((wanted, id)) if wanted != id => return None,
+            Some(_) => Miss::NamedKeyFails,
+            None => Miss::NoneFits,
+        });
+        if candidate.algorithm != signed.algorithm {
+            return None;
+        }
+        for (content_index, content) in signed.contents.iter().enumerate() {
+            let (content, pace) = (content.as_ref(), &mut self.pace);
+            let key = candidate.key;
+            if key
+                .accepts(signed.algorithm, content, signed.signatures, pace)
+                .await
+            {
+                return Some(Match {
+                    secret_index: candidate.secret_index,
+                    content_index,
+                    label: candidate.label.clone(),
+                });
+            }
+        }
+        None
+    }
+
+    /// The sender is told the same either way, or the answer would show which tenants exist.
+    fn objection(&self) -> Objection {
+        let has_keys = !self.receiver.is_keyless();
+        match self.miss {
+            Miss::NoSuchKey if has_keys => Objection::mismatch()
+                .into_kind(RejectionKind::UnknownKey)
+                .hinting("the request names a key id or a certificate that is not known"),
+            _ => Objection::mismatch(),
+        }
+    }
+}
+
+fn unavailable(why: Unavailable) -> Objection {
+    let message = "the sender's key cannot be fetched now";
+    Objection::new(RejectionKind::KeysUnavailable, message).because(why)
+}

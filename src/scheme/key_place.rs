@@ -1,0 +1,25 @@
+use super::params::Params;
+use crate::https_url::HttpsUrl;
+
+/// Where a sender publishes its keys.
+#[derive(Clone, Copy)]
+#[allow(dead_code, reason = "which are used depends on the features")]
+pub(crate) enum KeyPlace {
+    /// A JWK set at this URL.
+    Set(&'static str),
+    /// A JWK set at the URL in the parameter [`Self::SET_PARAM`].
+    SetAtParam,
+    /// An RSA certificate at a URL that each request names.
+    Certificate {
+        /// The header or field that holds the URL.
+        named_in: &'static str,
+        /// This and TLS are all the trust there is: the certificate's issuer is not checked.
+        allows: fn(&HttpsUrl, &Params) -> bool,
+    },
+    /// Behind a call that only the user can make, with the key id that each request names.
+    Lookup,
+}
+
+impl KeyPlace {
+    pub(crate) const SET_PARAM: &str = "key_set_url";
+}

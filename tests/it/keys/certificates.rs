@@ -1,0 +1,261 @@
+use tower_webhook::{RejectionKind::*, Scheme, Verifier};
+
+use super::rig::{DAY, HOUR, MINUTE, PAYPAL, Rig, certificate_url, naming};
+use crate::support::{
+    Edit, assert_says, check,
+    corpus::{case, genuine},
+    failure,
+    key_server::KeyServer,
+    send, send_body, untouchable,
+};
+
+#[tokio::test]
+async fn a_lone_certificate_from_an_unknown_issuer_is_fetched_once() {
+    let rig = Rig::new(PAYPAL);
+    assert_eq!(rig.document().matches("BEGIN CERTIFICATE").count(), 1);
+    assert_eq!(rig.fetches(), 0);
+    assert_eq!([rig.deliver().await, rig.deliver().await], [200, 200]);
+    assert_eq!(rig.server.asked(), [rig.url()]);
+}
+
+#[tokio::test]
+async fn each_of_paypals_hosts_is_allowed() {
+    for host in ["api", "api-m", "api.sandbox", "api-m.sandbox"] {
+        let rig = Rig::new(PAYPAL);
+        let url = format!("https://{host}.paypal.com/v1/notifications/certs/CERT-1");
+        rig.server.serve(&url, rig.document());
+        assert_eq!(rig.send(naming(&url)).await.status, 200, "{host}");
+    }
+}
+
+#[tokio::test]
+async fn any_other_url_is_refused_from_the_head_alone() {
+    let rig = Rig::new(PAYPAL);
+    for url in [
+        "https://api.paypal.com:8443/v1/notifications/certs/CERT-1",
+        "https://api.paypal.com:443/v1/notifications/certs/CERT-1",
+        "https://api.paypal.com:/v1/notifications/certs/CERT-1",
+        "https://api.paypal.com./v1/notifications/certs/CERT-1",
+        "https://user@api.paypal.com/v1/notifications/certs/CERT-1",
+        "https://forger.example\\@api.paypal.com/v1/notifications/certs/CERT-1",
+        "https://forger.example#@api.paypal.com/v1/notifications/certs/CERT-1",
+        "https://forger.example/api.paypal.com/v1/notifications/certs/CERT-1",
+        "https://api.paypal.com/v1/notifications/certs/CERT-1?next=forger.example",
+        "https://api.paypal.com/v1/notifications/certs/CERT-1?",
+        "https://api.paypal.com/v1/notifications/certs/CERT-1#part",
+        "https://api.paypal.com/v1/notifications/certs/%2e%2e",
+        "https://api.paypal.com/v1/notifications/certs/CERT-1/",
+        "https://api.paypal.com/v1/notifications/certs/",
+        "//api.paypal.com/v1/notifications/certs/CERT-1",
+        "/v1/notifications/certs/CERT-1",
+        "",
+        &certificate_url("a".repeat(3000)),
+    ] {
+        let outcome = send_body(&rig.layer(), naming(url).map(|_| untouchable())).await;
+        outcome.assert_refused(401, InvalidHeader);
+        assert!(outcome.text.contains("paypal-cert-url"), "{}", outcome.text);
+    }
+    let mut twice = rig.case.request();
+    let other = certificate_url("2").parse().unwrap();
+    twice.headers_mut().append("paypal-cert-url", other);
+    rig.send(twice).await.assert_refused(401, InvalidHeader);
+    assert_eq!(rig.fetches(), 0);
+}
+
+#[tokio::test]
+async fn what_can_be_refused_without_a_key_fetches_nothing() {
+    let rig = Rig::new(PAYPAL);
+    let request = || rig.case.request();
+    for forged in [
+        request().without("paypal-transmission-sig"),
+        request().with("paypal-transmission-sig", "c2hvcnQ="),
+        request().without("paypal-transmission-id"),
+        request().with("paypal-transmission-time", "yesterday"),
+    ] {
+        assert_eq!(rig.send(forged).await.status, 401);
+    }
+    assert_eq!(rig.fetches(), 0);
+}
+
+#[tokio::test]
+async fn a_wrong_signature_does_not_fetch_the_certificate_again() {
+    let rig = Rig::new("paypal/fetched-wrong-key");
+    for _ in 0..3 {
+        let outcome = rig.send(rig.case.request()).await;
+        outcome.assert_refused(403, Mismatch);
+        rig.wait(MINUTE);
+    }
+    assert_eq!(rig.fetches(), 1);
+}
+
+#[tokio::test]
+async fn a_missing_certificate_is_a_refusal_that_is_remembered_briefly() {
+    for status in [404, 410] {
+        let rig = Rig::new(PAYPAL);
+        rig.server.answer(rig.url(), status, &[], "");
+        for _ in 0..2 {
+            let outcome = rig.send(rig.case.request()).await;
+            outcome.assert_refused(403, UnknownKey);
+        }
+        assert_eq!(rig.fetches(), 1);
+
+        rig.server.serve(rig.url(), rig.document());
+        rig.wait(30);
+        assert_eq!(rig.deliver().await, 200);
+    }
+}
+
+#[tokio::test]
+async fn a_withdrawn_certificate_stops_working_and_an_outage_does_not_bring_it_back() {
+    let rig = Rig::new(PAYPAL);
+    assert_eq!(rig.deliver().await, 200);
+    rig.server.answer(rig.url(), 404, &[], "");
+    rig.wait(HOUR);
+    assert_eq!(rig.deliver().await, 403);
+    rig.server.answer(rig.url(), 500, &[], "");
+    rig.wait(MINUTE);
+    assert_eq!(rig.deliver().await, 503);
+}
+
+#[tokio::test]
+async fn a_bad_answer_is_an_outage_and_is_not_cached() {
+    let damaged = "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n";
+    let weak = include_str!("../../keys/rsa-1024.pub");
+    let answers = [
+        (403, "Forbidden"),
+        (500, ""),
+        (200, "<html>Sign in to continue</html>"),
+        (200, ""),
+        (200, damaged),
+        (200, weak),
+    ];
+    for (status, text) in answers {
+        let rig = Rig::new(PAYPAL);
+        let forever = [("cache-control", "max-age=86400")];
+        rig.server.answer(rig.url(), status, &forever, text);
+        let outcome = rig.send(rig.case.request()).await;
+        outcome.assert_refused(503, KeysUnavailable);
+        assert_eq!(outcome.headers["retry-after"], "5");
+
+        rig.server.serve(rig.url(), rig.document());
+        assert_eq!((rig.deliver().await, rig.fetches()), (503, 1));
+        rig.wait(5);
+        assert_eq!(rig.deliver().await, 200, "{status} {text}");
+    }
+}
+
+#[tokio::test]
+async fn a_known_key_serves_through_an_outage_for_a_day() {
+    let rig = Rig::new(PAYPAL);
+    assert_eq!(rig.deliver().await, 200);
+    rig.server.answer(rig.url(), 503, &[], "");
+    rig.wait(HOUR + DAY - 1);
+    assert_eq!([rig.deliver().await, rig.deliver().await], [200, 200]);
+    assert_eq!(rig.fetches(), 2);
+    rig.wait(1);
+    assert_eq!(rig.deliver().await, 503);
+}
+
+#[tokio::test]
+async fn cache_control_is_followed_within_limits() {
+    let control = |value| vec![("cache-control", value)];
+    let aged = |age| vec![("cache-control", "max-age=7200"), ("age", age)];
+    for (headers, lifetime) in [
+        (vec![], HOUR),
+        (control("public, max-age=19800, must-revalidate"), 19_800),
+        (control("Max-Age=\"600\""), 600),
+        (control("s-maxage=600"), HOUR),
+        (control("max-age=soon"), HOUR),
+        (control("max-age=0"), MINUTE),
+        (control("no-store"), MINUTE),
+        (control("max-age=600, no-cache"), MINUTE),
+        (control("max-age=18446744073709551615"), DAY),
+        (aged("7000"), 200),
+        (aged("9000"), MINUTE),
+    ] {
+        let rig = Rig::new(PAYPAL);
+        rig.server.answer(rig.url(), 200, &headers, rig.document());
+        for (wait, fetches) in [(0, 1), (lifetime - 1, 1), (1, 2)] {
+            rig.wait(wait);
+            let seen = (rig.deliver().await, rig.fetches());
+            assert_eq!(seen, (200, fetches), "{headers:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_clock_that_is_set_back_does_not_prolong_a_key() {
+    let rig = Rig::new(PAYPAL);
+    assert_eq!(rig.deliver().await, 200);
+    rig.server.answer(rig.url(), 404, &[], "");
+    rig.set_back(DAY);
+    assert_eq!(rig.deliver().await, 403);
+}
+
+#[tokio::test]
+async fn verify_and_explain_use_the_cache_and_never_fetch() {
+    let rig = Rig::new(PAYPAL);
+    let verdict = || failure(&rig.verifier, rig.case.request());
+    assert_eq!(verdict(), Some(KeysUnavailable));
+    let (head, body) = rig.case.request().into_parts();
+    let _ = rig.verifier.explain(&head, &body);
+    super::rig::settle().await;
+    assert_eq!(rig.fetches(), 0);
+
+    rig.verify(rig.case.request()).await.unwrap();
+    assert_eq!(verdict(), None);
+    let forged = case("paypal/fetched-wrong-key").request();
+    assert_eq!(failure(&rig.verifier, forged), Some(Mismatch));
+
+    rig.wait(HOUR + DAY);
+    assert_eq!(verdict(), Some(KeysUnavailable));
+    assert_eq!(rig.fetches(), 1);
+}
+
+#[tokio::test]
+async fn clones_of_a_fetcher_share_one_cache() {
+    let case = case(PAYPAL);
+    let server = KeyServer::serving(&case.served);
+    let fetcher = server.fetcher();
+    let verifier = || case.keyless_builder().fetch_keys(fetcher.clone()).build();
+    let (head, body) = case.request().into_parts();
+    verifier()
+        .unwrap()
+        .verify_async(&head, &body)
+        .await
+        .unwrap();
+    check(&verifier().unwrap(), case.request()).unwrap();
+    assert_eq!(server.asked().len(), 1);
+}
+
+#[tokio::test]
+async fn a_secret_is_tried_before_anything_is_fetched() {
+    let case = case(PAYPAL);
+    let server = KeyServer::serving(&case.served);
+    let layer = |secret: &str| {
+        let builder = case.builder_with(secret).fetch_keys(server.fetcher());
+        tower_webhook::VerifySignatureLayer::new(builder.build().unwrap())
+    };
+    let pinned = layer(case.served.values().next().unwrap());
+    let outcome = send(&pinned, case.request()).await;
+    assert_eq!((outcome.status, server.asked().len()), (200, 0));
+    assert_eq!(outcome.verified().secret_index(), 0);
+
+    let outdated = layer(&genuine("wise").secret);
+    let outcome = send(&outdated, case.request()).await;
+    assert_eq!((outcome.status, server.asked().len()), (200, 1));
+    assert_eq!(outcome.verified().secret_index(), 1);
+}
+
+#[test]
+fn a_scheme_that_publishes_no_keys_cannot_fetch() {
+    for scheme in [Scheme::github(), Scheme::wise()] {
+        let builder = Verifier::builder(scheme).fetch_keys(KeyServer::default().fetcher());
+        assert_says(builder.build(), "has no keys to fetch");
+    }
+}
+
+#[test]
+fn a_scheme_that_can_fetch_says_so_when_it_has_no_secret() {
+    assert_says(case(PAYPAL).keyless_builder().build(), "`fetch_keys`");
+}

@@ -1,0 +1,162 @@
+//! What the fetcher asks of a client, and how it copes with one that misbehaves.
+
+use std::{convert::Infallible, error::Error, future::Ready};
+
+use bytes::Bytes;
+use futures_util::stream;
+use http::{Method, Request, Response};
+use http_body_util::{Empty, Full};
+use tower::{BoxError, limit::ConcurrencyLimit, service_fn};
+use tower_webhook::{RejectionKind::KeysUnavailable, keys::KeyFetcher};
+
+use super::rig::{PAYPAL, Rig, certificate_url};
+use crate::support::{TestBody, corpus::case, data, streamed};
+
+fn answering(body: fn() -> TestBody) -> Rig {
+    let client = service_fn(move |_| async move { Ok::<_, Infallible>(Response::new(body())) });
+    Rig::fetching_with(PAYPAL, |_| KeyFetcher::new(client))
+}
+
+/// The cause behind the 503 that the rig's request must get.
+async fn outage(rig: &Rig) -> String {
+    let outcome = rig.send(rig.case.request()).await;
+    outcome.assert_refused(503, KeysUnavailable);
+    outcome.rejection.unwrap().source().unwrap().to_string()
+}
+
+#[tokio::test]
+async fn the_request_is_a_get_with_a_user_agent() {
+    let rig = Rig::new(PAYPAL);
+    rig.deliver().await;
+    let request = &rig.server.requests()[0];
+    assert_eq!(request.method, Method::GET);
+    let agent = request.headers["user-agent"].to_str().unwrap();
+    assert!(agent.starts_with("tower-webhook/"), "{agent}");
+}
+
+#[tokio::test]
+async fn the_client_is_readied_before_it_is_called() {
+    let client = service_fn(|request: Request<Empty<Bytes>>| async move {
+        let text = case(PAYPAL).served[&request.uri().to_string()].as_bytes();
+        Ok::<_, Infallible>(Response::new(Full::new(text)))
+    });
+    let rig = Rig::fetching_with(PAYPAL, |_| {
+        KeyFetcher::new(ConcurrencyLimit::new(client, 1))
+    });
+    assert_eq!(rig.deliver().await, 200);
+}
+
+#[tokio::test]
+async fn a_redirect_is_not_followed() {
+    let rig = Rig::new(PAYPAL);
+    let elsewhere = certificate_url("moved");
+    rig.server.serve(&elsewhere, rig.document());
+    let location = [("location", elsewhere.as_str())];
+    rig.server.answer(rig.url(), 302, &location, rig.document());
+    assert!(outage(&rig).await.contains("302 Found"));
+    assert_eq!(rig.server.asked(), [rig.url()]);
+}
+
+#[tokio::test]
+async fn an_endless_answer_is_cut_off() {
+    let rig = answering(|| streamed(stream::repeat_with(|| data([b'A'; 1000]))));
+    assert!(outage(&rig).await.contains("larger than 65536 bytes"));
+}
+
+#[tokio::test]
+async fn a_clients_error_is_the_source_and_is_kept_from_the_sender() {
+    let client = service_fn(|_| async { Err::<Response<String>, BoxError>("no route".into()) });
+    let rig = Rig::fetching_with(PAYPAL, |_| KeyFetcher::new(client));
+    let cause = outage(&rig).await;
+    assert_eq!(cause, "no certificate from api.paypal.com: no route");
+    assert!(!rig.send(rig.case.request()).await.text.contains("no route"));
+}
+
+#[tokio::test]
+async fn a_client_that_panics_is_an_outage() {
+    let client = service_fn(|_| -> Ready<Result<Response<String>, BoxError>> { panic!("a bug") });
+    let rig = Rig::fetching_with(PAYPAL, |_| KeyFetcher::new(client));
+    assert!(outage(&rig).await.contains("panicked"));
+}
+
+#[test]
+fn no_runtime_is_needed() {
+    let rig = Rig::new(PAYPAL);
+    assert_eq!(futures_executor::block_on(rig.deliver()), 200);
+}
+
+#[test]
+fn without_a_runtime_the_next_request_finishes_an_abandoned_fetch() {
+    let rig = Rig::new(PAYPAL);
+    rig.server.stall();
+    assert_eq!(futures_util::FutureExt::now_or_never(rig.deliver()), None);
+    rig.server.resume();
+    assert_eq!(futures_executor::block_on(rig.deliver()), 200);
+    assert_eq!(rig.fetches(), 1);
+}
+
+#[cfg(feature = "tracing")]
+#[tokio::test]
+async fn a_failed_refresh_is_logged_although_the_delivery_passes() {
+    let rig = Rig::new(PAYPAL);
+    rig.deliver().await;
+    rig.server.answer(rig.url(), 403, &[], "");
+    rig.wait(super::rig::HOUR);
+    let (status, log) = crate::support::logs::capture(rig.deliver()).await;
+    assert_eq!((status, log.len()), (200, 1));
+    assert!(
+        log[0].contains("api.paypal.com: the answer was 403"),
+        "{log:?}"
+    );
+}
+
+#[cfg(feature = "tokio")]
+mod on_tokio {
+    use std::time::Duration;
+
+    use futures_util::{FutureExt, StreamExt};
+    use tokio::time::{Instant, sleep};
+
+    use super::*;
+    use crate::keys::rig::{HOUR, settle};
+
+    #[tokio::test(start_paused = true)]
+    async fn a_silent_or_trickling_server_is_given_ten_seconds() {
+        let silent = Rig::new(PAYPAL);
+        silent.server.stall();
+        let trickling = answering(|| {
+            let pause = |()| sleep(Duration::from_secs(1)).map(|()| data("A"));
+            streamed(stream::repeat(()).then(pause))
+        });
+        for rig in [silent, trickling] {
+            let start = Instant::now();
+            assert!(outage(&rig).await.contains("longer than 10s"));
+            assert_eq!(start.elapsed().as_secs(), 10);
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn in_a_known_outage_only_one_request_waits() {
+        let rig = Rig::new(PAYPAL);
+        rig.deliver().await;
+        rig.server.stall();
+        rig.wait(HOUR);
+        assert_eq!(rig.deliver().await, 200);
+
+        rig.wait(5);
+        assert_eq!(rig.deliver().now_or_never(), None);
+        assert_eq!(rig.deliver().now_or_never(), Some(200));
+    }
+
+    #[tokio::test]
+    async fn a_fetch_survives_the_hang_up_of_its_only_caller() {
+        let rig = Rig::new(PAYPAL);
+        rig.server.stall();
+        assert_eq!(rig.deliver().now_or_never(), None);
+        settle().await;
+        rig.server.resume();
+        settle().await;
+        crate::support::check(&rig.verifier, rig.case.request()).unwrap();
+        assert_eq!(rig.fetches(), 1);
+    }
+}
