@@ -23,6 +23,7 @@ struct RouteFields<'a> {
     secrets: Vec<SecretFields<'a>>,
     tolerance_seconds: Option<Seconds>,
     public_origin: Option<&'a str>,
+    public_base: Option<&'a str>,
     public_url: Option<&'a str>,
     params: Option<BTreeMap<String, &'a str>>,
     body_limit: Option<Size>,
@@ -81,6 +82,12 @@ impl RouteFields<'_> {
         if self.public_origin.is_some() && self.public_url.is_some() {
             return invalid("public_url", "cannot be combined with `public_origin`");
         }
+        if self.public_base.is_some() && self.public_origin.or(self.public_url).is_some() {
+            return invalid(
+                "public_base",
+                "cannot be combined with `public_origin` or `public_url`",
+            );
+        }
         let scheme = match &self.scheme {
             TextOr::Text(id) => id.parse().map_err(about("scheme"))?,
             TextOr::Nested(fields) => fields.scheme()?,
@@ -88,6 +95,7 @@ impl RouteFields<'_> {
         let mut verifier = Verifier::builder(scheme)
             .set_if(self.tolerance_seconds, |v, time| v.tolerance(time.0))
             .set_if(self.public_origin, VerifierBuilder::public_origin)
+            .set_if(self.public_base, VerifierBuilder::public_base)
             .set_if(self.public_url, VerifierBuilder::public_url);
         for (index, fields) in self.secrets.iter().enumerate() {
             let path = format!("secrets[{index}]");

@@ -3,6 +3,7 @@
 mod boundary;
 pub(crate) mod form;
 mod layout;
+mod query;
 mod url;
 
 pub(crate) use self::{

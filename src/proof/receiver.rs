@@ -73,7 +73,7 @@ impl Receiver {
         }
         if settings.url.is_none() && spec.signs(&Piece::Url) {
             return Err(ConfigError::new(format!(
-                "`{scheme}` signs the URL; set `public_origin` or `public_url`"
+                "`{scheme}` signs the URL; set `public_origin`, `public_base` or `public_url`"
             )));
         }
         params::check(spec, &settings.params)?;

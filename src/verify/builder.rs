@@ -81,10 +81,17 @@ impl VerifierBuilder {
     /// For schemes that sign the URL, sets the scheme, host and port that the sender calls, such
     /// as `https://hooks.example.com`. The path and query come from each request.
     ///
-    /// `Host` and forwarding headers are never used. Under axum's `Router::nest`, turn on the
-    /// `axum` feature so that the full path is seen.
+    /// `Host` and forwarding headers are never used. Under axum's `Router::nest`, the `axum` feature
+    /// is what shows the full path.
     pub fn public_origin(mut self, origin: impl AsRef<str>) -> Self {
         self.url = Some(PublicUrl::origin(origin.as_ref()));
+        self
+    }
+
+    /// Like [`public_origin`](Self::public_origin), with the prefix that a proxy or a gateway's stage
+    /// strips, such as `https://gw.example.com/prod`. Each request's path follows it.
+    pub fn public_base(mut self, base: impl AsRef<str>) -> Self {
+        self.url = Some(PublicUrl::base(base.as_ref()));
         self
     }
 
@@ -92,7 +99,7 @@ impl VerifierBuilder {
     /// It takes the place of [`public_origin`](Self::public_origin).
     ///
     /// If a request has a query, that replaces this URL's, so the handler never sees an unsigned
-    /// one.
+    /// one. A gateway may have reordered this URL's pairs or escaped them again.
     pub fn public_url(mut self, url: impl AsRef<str>) -> Self {
         self.url = Some(PublicUrl::fixed(url.as_ref()));
         self

@@ -577,3 +577,14 @@ fn fasthooks_auth_loads_as_it_is() {
         "`signature_header` is missing",
     );
 }
+
+#[tokio::test]
+async fn a_base_restores_a_prefix_and_stands_alone() {
+    let layer = route(json!({"scheme": "twilio", "public_base": "https://a.test/api"})).unwrap();
+    let request = crate::urls::twilio("https://a.test/api/in", "/in", "");
+    assert_eq!(send(&layer, request).await.status, 200);
+    assert_says(
+        route(json!({"public_base": "https://a.test/api", "public_url": "https://a.test"})),
+        "`public_base` cannot be combined",
+    );
+}

@@ -35,6 +35,7 @@ mod more;
 #[cfg(all(feature = "axum", feature = "json"))]
 mod payload;
 mod properties;
+mod proxies;
 #[cfg(all(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 mod public_keys;
 mod readiness;
