@@ -9,5 +9,5 @@ mod url;
 pub(crate) use self::{
     boundary::Boundaries,
     layout::{Content, Fields},
-    url::{PublicUrl, original_target},
+    url::{PublicUrl, original_target, original_uri},
 };

@@ -3,8 +3,9 @@ use std::sync::Arc;
 use http::request::Parts;
 
 use crate::{
+    content::PublicUrl,
     proof::Settings,
-    scheme::{Scheme, Spec},
+    scheme::{Piece, Scheme, Spec},
     verify::Verifier,
 };
 
@@ -18,6 +19,14 @@ pub(super) struct Case<'a> {
 impl Case<'_> {
     pub(super) fn spec(&self) -> &Spec {
         self.settings.scheme.spec()
+    }
+
+    /// `None` unless the scheme signs the URL.
+    pub(super) fn signed_url(&self) -> Option<&PublicUrl> {
+        self.settings
+            .url
+            .as_ref()
+            .filter(|_| self.spec().signs(&Piece::Url))
     }
 
     /// `None` if there is no key to try.

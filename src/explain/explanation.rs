@@ -46,7 +46,7 @@ pub enum Mistake {
     TimestampUnit,
     /// The signature is right, but its time is outside the window.
     ClockSkew,
-    /// The sender signed `http` for `https`, or the reverse.
+    /// The sender signed another of `https`, `http`, `wss` and `ws`.
     UrlScheme,
     /// The sender signed another port.
     UrlPort,
@@ -58,6 +58,10 @@ pub enum Mistake {
     LegacyHeader,
     /// The secret is another kind of credential, such as an API key. This is judged by its look.
     WrongKindOfSecret,
+    /// A prefix was stripped from the path on the way, or added to it.
+    UrlPrefix,
+    /// The query was reordered, escaped again or changed on the way.
+    UrlQuery,
 }
 
 impl Explanation {

@@ -12,7 +12,7 @@ use crate::{
     objection::RejectionKind,
     pace,
     proof::{Reach, Settings},
-    verify::Verifier,
+    verify::{Rejection, Verifier},
 };
 
 /// Each trial hashes the body, so this bounds the work.
@@ -23,7 +23,7 @@ impl Verifier {
     /// make it verify.
     ///
     /// This is for debugging, and never makes a request pass. It runs a few dozen verifications
-    /// for each secret, and only one if the body is over 4 MiB.
+    /// for each secret, up to a hundred more if the URL is signed, and only one if the body is over 4 MiB.
     ///
     /// ```
     /// use tower_webhook::{Mistake, Scheme, Signer, Verifier};
@@ -80,13 +80,37 @@ impl Verifier {
                 .or_else(|| bodies::search(&case))
                 .or_else(|| senders::search(&case, rejection.kind()))
                 .or_else(|| bodies::by_look(&case))
-                .or_else(|| variations::by_look(&case))
         };
-        found.unwrap_or_else(|| {
-            Explanation::undecided(format!(
-                "None of the usual mistakes fits ({rejection}). A wrong secret is then the \
-                 likeliest cause: copy it again from the sender's settings for this endpoint."
-            ))
-        })
+        found.unwrap_or_else(|| last_resort(&case, &rejection))
     }
+}
+
+/// The secret is blamed only if the request got as far as being compared with it.
+fn last_resort(case: &Case<'_>, rejection: &Rejection) -> Explanation {
+    let timeless = case
+        .verifier()
+        .and_then(|verifier| verifier.verify(case.head, case.body).err());
+    let cause = timeless.as_ref().unwrap_or(rejection);
+    let advice = match cause.kind() {
+        RejectionKind::Mismatch => match variations::by_look(case) {
+            Some(found) => return found,
+            None if case.signed_url().is_some() => {
+                "This scheme signs the URL, so compare the configured host, prefix and query with \
+                 those registered at the sender. If they agree, a wrong secret is then the \
+                 likeliest cause."
+            }
+            None => {
+                "A wrong secret is then the likeliest cause: copy it again from the sender's \
+                 settings for this endpoint."
+            }
+        },
+        RejectionKind::MissingSignature => {
+            "Check that signing is turned on at the sender, and that no proxy drops that header."
+        }
+        RejectionKind::UnknownTenant => "The lookup found no tenant, so there was no key to try.",
+        _ => "Put that right first: check what the sender sends, and what a proxy passes on.",
+    };
+    Explanation::undecided(format!(
+        "None of the usual mistakes fits ({cause}). {advice}"
+    ))
 }

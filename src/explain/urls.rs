@@ -6,76 +6,183 @@ use super::{
     case::Case,
     explanation::{Explanation, Mistake},
 };
-use crate::{content::PublicUrl, scheme::Piece};
+use crate::content::PublicUrl;
+
+/// What proxies and gateways' stages most often strip.
+const USUAL_PREFIXES: [&str; 10] = [
+    "/api",
+    "/prod",
+    "/dev",
+    "/staging",
+    "/test",
+    "/default",
+    "/v1",
+    "/api/v1",
+    "/hooks",
+    "/webhooks",
+];
+
+/// Every order is tried of at most this many pairs.
+const MAX_PAIRS: usize = 4;
+
+type Trial = fn(&Case<'_>, &PublicUrl) -> Option<Explanation>;
 
 pub(super) fn search(case: &Case<'_>) -> Option<Explanation> {
-    let url = case
-        .settings
-        .url
-        .as_ref()
-        .filter(|_| case.spec().signs(&Piece::Url))?;
-    let passes = |other: PublicUrl| case.passes_with(|settings| settings.url = Some(other));
-    let advise = |mistake, how: String| {
-        let text = format!(
-            "The sender signed the URL {how}. Make `public_origin` or `public_url` agree with the \
-             URL that is registered there."
-        );
-        Some(Explanation::of(mistake, text))
-    };
+    let url = case.signed_url()?;
+    let trials: [Trial; 7] = [
+        scheme,
+        port,
+        trailing_slash,
+        stripped_prefix,
+        added_prefix,
+        rebuilt_query,
+        changed_query,
+    ];
+    trials.into_iter().find_map(|trial| trial(case, url))
+}
 
-    let scheme = if url.scheme == "https" {
-        "http"
-    } else {
-        "https"
-    };
-    if passes(PublicUrl {
-        scheme: scheme.to_owned(),
-        ..url.clone()
-    }) {
-        return advise(Mistake::UrlScheme, format!("with `{scheme}`"));
-    }
+fn passes(case: &Case<'_>, url: &PublicUrl, change: impl FnOnce(&mut PublicUrl)) -> bool {
+    case.passes_with(|settings| change(settings.url.insert(url.clone())))
+}
 
-    let host = url.authority.host();
-    let called = case
-        .head
-        .headers
-        .get(HOST)
-        .and_then(|host| Authority::try_from(host.as_bytes()).ok());
+fn passes_at(case: &Case<'_>, url: &PublicUrl, target: String) -> bool {
+    passes(case, url, |url| url.path_and_query = Some(target))
+}
+
+fn advise(mistake: Mistake, how: &str) -> Explanation {
+    let text = format!(
+        "The sender signed the URL {how}. Make `public_origin`, `public_base` or `public_url` agree \
+         with the URL that is registered there."
+    );
+    Explanation::of(mistake, text)
+}
+
+/// The second is empty, or starts with `?`.
+fn path_and_query(case: &Case<'_>, url: &PublicUrl) -> (String, String) {
+    let mut path = url.target(case.head);
+    let query = path.split_off(path.find('?').unwrap_or(path.len()));
+    (path, query)
+}
+
+fn scheme(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let mut others = PublicUrl::SCHEMES
+        .into_iter()
+        .filter(|&other| other != url.scheme);
+    let signed = others.find(|&other| passes(case, url, |url| url.scheme = other.to_owned()))?;
+    Some(advise(Mistake::UrlScheme, &format!("with `{signed}`")))
+}
+
+fn port(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let called = case.head.headers.get(HOST);
+    let called = called.and_then(|host| Authority::try_from(host.as_bytes()).ok());
     let ports = [
         None,
         Some(url.default_port()),
         called.and_then(|called| called.port_u16()),
+        case.head.uri.port_u16(),
+        Some(8080),
+        Some(8443),
     ];
-    for port in ports
-        .into_iter()
-        .chain([case.head.uri.port_u16(), Some(8080), Some(8443)])
-    {
+    let signed = ports.into_iter().find(|port| {
+        let host = url.authority.host();
         let authority = port.map_or_else(|| host.to_owned(), |port| format!("{host}:{port}"));
-        if authority.parse().is_ok_and(|authority| {
-            passes(PublicUrl {
-                authority,
-                ..url.clone()
-            })
-        }) {
-            let how = port.map_or_else(
-                || "without a port".to_owned(),
-                |port| format!("with port {port}"),
-            );
-            return advise(Mistake::UrlPort, how);
-        }
-    }
+        let authority = authority.parse();
+        authority.is_ok_and(|authority| passes(case, url, |url| url.authority = authority))
+    })?;
+    let how = signed.map_or_else(
+        || "without a port".into(),
+        |port| format!("with port {port}"),
+    );
+    Some(advise(Mistake::UrlPort, &how))
+}
 
-    let target = url.target(case.head);
-    let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
+fn trailing_slash(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let (path, query) = path_and_query(case, url);
     let (path, how) = match path.strip_suffix('/') {
         Some(path) => (path.to_owned(), "without a trailing slash"),
         None => (format!("{path}/"), "with a trailing slash"),
     };
-    if passes(PublicUrl {
-        path_and_query: Some(path + query),
-        ..url.clone()
-    }) {
-        return advise(Mistake::UrlTrailingSlash, how.to_owned());
+    passes_at(case, url, path + &query).then(|| advise(Mistake::UrlTrailingSlash, how))
+}
+
+fn stripped_prefix(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let (path, query) = path_and_query(case, url);
+    let path = path.strip_prefix(&url.base)?;
+    // Anyone can send these headers, but only what the sender signed is reported.
+    let header = |name| case.head.headers.get(name)?.to_str().ok();
+    let originals = ["x-original-uri", "x-forwarded-uri", "x-envoy-original-path"];
+    let reported = originals.into_iter().filter_map(header);
+    let reported = reported.filter_map(|uri| uri.split('?').next()?.strip_suffix(path));
+    let prefix = reported
+        .chain(header("x-forwarded-prefix"))
+        .chain(USUAL_PREFIXES)
+        .find(|prefix| passes_at(case, url, format!("{prefix}{path}{query}")))?;
+    let text = format!(
+        "The sender signed the URL with the prefix `{prefix}`, which a proxy or a gateway's stage \
+         strips. Give the origin and that prefix to `public_base`."
+    );
+    Some(Explanation::of(Mistake::UrlPrefix, text))
+}
+
+fn added_prefix(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let (path, query) = path_and_query(case, url);
+    let mut ends = path.match_indices('/').skip(1).take(3).map(|(at, _)| at);
+    let end = ends.find(|&end| passes_at(case, url, format!("{}{query}", &path[end..])))?;
+    let how = format!("without the prefix `{}`", &path[..end]);
+    Some(advise(Mistake::UrlPrefix, &how))
+}
+
+fn rebuilt_query(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let (path, query) = path_and_query(case, url);
+    let pairs = Vec::from_iter(query.strip_prefix('?')?.split('&'));
+    let orders = match pairs.len() {
+        ..=MAX_PAIRS => orders(&pairs),
+        _ => vec![pairs.join("&")],
+    };
+    let escapes = |query: String| [query.replace('+', "%20"), query.replace("%20", "+"), query];
+    let mut queries = Vec::from_iter(orders.into_iter().flat_map(escapes));
+    queries.sort_unstable();
+    queries.dedup();
+    let passes = |query| passes_at(case, url, format!("{path}?{query}"));
+    queries.into_iter().any(passes).then(|| {
+        Explanation::of(
+            Mistake::UrlQuery,
+            "The query was reordered or escaped again on its way. Give `public_url` the whole URL, \
+             query included, exactly as it is registered at the sender.",
+        )
+    })
+}
+
+/// Every query that has exactly these pairs.
+fn orders(pairs: &[&str]) -> Vec<String> {
+    if pairs.len() <= 1 {
+        return vec![pairs.concat()];
     }
-    None
+    let starting_with = |first: usize| {
+        let rest = [&pairs[..first], &pairs[first + 1..]].concat();
+        orders(&rest)
+            .into_iter()
+            .map(move |rest| format!("{}&{rest}", pairs[first]))
+    };
+    (0..pairs.len()).flat_map(starting_with).collect()
+}
+
+fn changed_query(case: &Case<'_>, url: &PublicUrl) -> Option<Explanation> {
+    let mut head = case.head.clone();
+    head.uri = crate::content::original_uri(case.head)
+        .path()
+        .parse()
+        .ok()?;
+    head.extensions.clear();
+    let without_query = Case {
+        head: &head,
+        ..*case
+    };
+    passes(&without_query, url, |_| {}).then(|| {
+        Explanation::of(
+            Mistake::UrlQuery,
+            "The query is not the one that the sender signed: a pair was added, changed or \
+             dropped on the way. Make the proxy pass it on as it is.",
+        )
+    })
 }

@@ -22,6 +22,7 @@ mod dedup_keys;
 mod dedup_outages;
 mod delivery;
 mod explain;
+mod explain_urls;
 mod grpc;
 mod handshakes;
 mod headers;
