@@ -27,6 +27,7 @@ struct RouteFields<'a> {
     public_url: Option<&'a str>,
     params: Option<BTreeMap<String, &'a str>>,
     body_limit: Option<Size>,
+    discard_refused_uploads: Option<Size>,
     read_timeout_seconds: Option<Seconds>,
     timer: Option<bool>,
     handshake: Option<TextOr<Word<Handshake>, HandshakeFields<'a>>>,
@@ -64,6 +65,9 @@ impl Route {
         let route: RouteFields<'_> = read(&self.0)?;
         let mut layer = VerifySignatureLayer::new(route.verifier()?)
             .set_if(route.body_limit, |layer, size| layer.body_limit(size.0))
+            .set_if(route.discard_refused_uploads, |layer, size| {
+                layer.discard_refused_uploads(size.0)
+            })
             .set_if(route.read_timeout_seconds, |l, time| l.read_timeout(time.0));
         if route.timer == Some(false) {
             layer = layer.without_timer();

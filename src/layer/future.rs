@@ -14,6 +14,7 @@ use pin_project_lite::pin_project;
 use tower::{BoxError, Service};
 
 use super::{
+    discard::Discard,
     settings::{Settings, Verifiers},
     tenant::{LookupFuture, Tenant},
     upload::Upload,
@@ -52,6 +53,7 @@ pin_project! {
         LookingUp { lookup: Box<Lookup> },
         Screening { visit: Box<Visit> },
         Reading { visit: Box<Visit>, screened: Screened, upload: Upload },
+        Discarding { discard: Discard, answer: Response<Bytes> },
         Judging { verdict: Verdict },
         Admitted { visit: Box<Visit>, body: Buffered },
         Calling { #[pin] response: F },
@@ -107,13 +109,16 @@ where
             // Taking the stage out frees its buffer on every exit, however long the future is kept.
             let step = match this.stage.as_mut().project_replace(Stage::Finished) {
                 Owned::Arrived { settings, head } => arrive(settings, head),
-                Owned::LookingUp { lookup } => look_up(cx, lookup),
+                Owned::LookingUp { lookup } => look_up(cx, lookup, &*this.body),
                 Owned::Screening { visit } => screen(visit, &*this.body),
                 Owned::Reading {
                     visit,
                     screened,
                     upload,
                 } => read(cx, visit, screened, upload, this.body.as_mut()),
+                Owned::Discarding { discard, answer } => {
+                    drain(cx, discard, answer, this.body.as_mut())
+                }
                 Owned::Judging { verdict } => judge(cx, verdict),
                 Owned::Admitted { visit, body } => call(cx, visit, body, this.service)?,
                 Owned::Calling { .. } | Owned::Finished => panic!("future polled after completion"),
@@ -151,7 +156,7 @@ fn arrive<F>(settings: Arc<Settings>, head: Parts) -> Step<F> {
     })
 }
 
-fn look_up<F>(cx: &mut Context<'_>, mut lookup: Box<Lookup>) -> Step<F> {
+fn look_up<F>(cx: &mut Context<'_>, mut lookup: Box<Lookup>, body: &impl Body) -> Step<F> {
     let found = match lookup.tenant.as_mut().poll(cx) {
         Poll::Ready(found) => found,
         Poll::Pending if lookup.deadline.poll_elapsed(cx).is_ready() => Err("it timed out".into()),
@@ -171,7 +176,10 @@ fn look_up<F>(cx: &mut Context<'_>, mut lookup: Box<Lookup>) -> Step<F> {
             let message = "the secret could not be looked up";
             let rejection = Rejection::new(RejectionKind::LookupFailed, message).caused_by(error);
             refusal::log(&rejection, None);
-            Step::Answer(settings.respond(rejection, &head))
+            answer_early(
+                Discard::new(&settings, &head, body),
+                settings.respond(rejection, &head),
+            )
         }
     }
 }
@@ -183,7 +191,10 @@ fn screen<F>(visit: Box<Visit>, body: &impl Body) -> Step<F> {
             visit,
             screened,
         }),
-        Err(stop) => Step::Answer(visit.stop(stop, &[])),
+        Err(stop) => answer_early(
+            Discard::new(&visit.settings, &visit.head, body),
+            visit.stop(stop, &[]),
+        ),
     }
 }
 
@@ -192,9 +203,9 @@ fn read<F, B: Body<Error: Into<BoxError>>>(
     mut visit: Box<Visit>,
     screened: Screened,
     mut upload: Upload,
-    body: Pin<&mut B>,
+    mut source: Pin<&mut B>,
 ) -> Step<F> {
-    let Poll::Ready(read) = upload.poll(cx, body) else {
+    let Poll::Ready(read) = upload.poll(cx, source.as_mut()) else {
         return Step::Wait(Stage::Reading {
             visit,
             screened,
@@ -203,8 +214,14 @@ fn read<F, B: Body<Error: Into<BoxError>>>(
     };
     let body = upload.finish();
     if let Err(unreadable) = read {
+        let is_unfinished = matches!(
+            unreadable.kind(),
+            RejectionKind::BodyTooLarge | RejectionKind::BudgetSpent
+        );
+        let discard =
+            Discard::new(&visit.settings, &visit.head, &*source).filter(|_| is_unfinished);
         let first_fault = screened.err().unwrap_or(unreadable);
-        return Step::Answer(visit.stop(first_fault.into(), &body.data));
+        return answer_early(discard, visit.stop(first_fault.into(), &body.data));
     }
     let verdict = Box::pin(async move {
         match visit.judge(&screened, &body.data).await {
@@ -213,6 +230,26 @@ fn read<F, B: Body<Error: Into<BoxError>>>(
         }
     });
     Step::Next(Stage::Judging { verdict })
+}
+
+/// Answers a request whose body has not been read to its end.
+fn answer_early<F>(discard: Option<Discard>, answer: Response<Bytes>) -> Step<F> {
+    match discard {
+        Some(discard) => Step::Next(Stage::Discarding { discard, answer }),
+        None => Step::Answer(answer),
+    }
+}
+
+fn drain<F>(
+    cx: &mut Context<'_>,
+    mut discard: Discard,
+    answer: Response<Bytes>,
+    body: Pin<&mut impl Body>,
+) -> Step<F> {
+    match discard.poll(cx, body) {
+        Poll::Pending => Step::Wait(Stage::Discarding { discard, answer }),
+        Poll::Ready(()) => Step::Answer(answer),
+    }
 }
 
 fn judge<F>(cx: &mut Context<'_>, mut verdict: Verdict) -> Step<F> {

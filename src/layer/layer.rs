@@ -96,6 +96,16 @@ impl VerifySignatureLayer {
         self.set(|settings| settings.body_limit = Some(bytes))
     }
 
+    /// Reads and drops up to this many bytes of an upload that is refused early, before answering.
+    ///
+    /// Otherwise an HTTP/1 server closes the connection under a sender that is still uploading, and
+    /// a proxy such as nginx reports 502 in place of the real status. Nothing is kept, and the
+    /// [`read_timeout`](Self::read_timeout) bounds the wait. A body that declares itself larger, one
+    /// that awaits `100 Continue`, and a gRPC call are still answered at once.
+    pub fn discard_refused_uploads(self, bytes: usize) -> Self {
+        self.set(|settings| settings.discard_limit = Some(bytes))
+    }
+
     /// Sets the total time that a body may take to arrive. A slower one gets 408. The default is
     /// 30 seconds.
     ///

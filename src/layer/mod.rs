@@ -1,5 +1,6 @@
 //! The receiving middleware: buffer, limit, call the engine, build the response.
 
+mod discard;
 mod future;
 #[allow(
     clippy::module_inception,

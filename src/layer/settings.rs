@@ -20,6 +20,7 @@ const DEFAULT_READ_TIMEOUT: Duration = Duration::from_secs(30);
 pub(super) struct Settings {
     pub(super) verifiers: Verifiers,
     pub(super) body_limit: Option<usize>,
+    pub(super) discard_limit: Option<usize>,
     pub(super) read_timeout: Duration,
     pub(super) alarms: Alarms,
     pub(super) budget: Option<BufferBudget>,
@@ -41,6 +42,7 @@ impl Settings {
         Self {
             verifiers,
             body_limit: None,
+            discard_limit: None,
             read_timeout: DEFAULT_READ_TIMEOUT,
             alarms: Alarms::default(),
             budget: None,

@@ -59,7 +59,7 @@ impl Upload {
 }
 
 /// Zero if the request does not say.
-fn declared_length(head: &Parts, body: &impl Body) -> usize {
+pub(super) fn declared_length(head: &Parts, body: &impl Body) -> usize {
     let header = head.headers.get(CONTENT_LENGTH);
     let stated = header.and_then(|value| value.to_str().ok()?.parse().ok());
     let length = body.size_hint().lower().max(stated.unwrap_or(0));

@@ -21,6 +21,7 @@ mod dedup;
 mod dedup_keys;
 mod dedup_outages;
 mod delivery;
+mod discard;
 mod explain;
 mod explain_urls;
 mod grpc;
