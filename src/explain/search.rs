@@ -59,12 +59,7 @@ impl Verifier {
             head,
             body,
         };
-        let outside_window = matches!(
-            rejection.kind(),
-            RejectionKind::TimestampTooOld | RejectionKind::TimestampTooNew
-        );
-
-        let found = if outside_window && case.passes(timeless.clone()) {
+        let found = if is_outside_window(&rejection) && case.passes(timeless.clone()) {
             Some(variations::time_unit(&case, self.settings()).unwrap_or_else(|| {
                 Explanation::of(
                     Mistake::ClockSkew,
@@ -85,12 +80,19 @@ impl Verifier {
     }
 }
 
+fn is_outside_window(rejection: &Rejection) -> bool {
+    matches!(
+        rejection.kind(),
+        RejectionKind::TimestampTooOld | RejectionKind::TimestampTooNew
+    )
+}
+
 /// The secret is blamed only if the request got as far as being compared with it.
 fn last_resort(case: &Case<'_>, rejection: &Rejection) -> Explanation {
-    let timeless = case
-        .verifier()
-        .and_then(|verifier| verifier.verify(case.head, case.body).err());
-    let cause = timeless.as_ref().unwrap_or(rejection);
+    // The window may have hidden the real cause.
+    let timeless = case.verifier().filter(|_| is_outside_window(rejection));
+    let hidden = timeless.and_then(|verifier| verifier.verify(case.head, case.body).err());
+    let cause = hidden.as_ref().unwrap_or(rejection);
     let advice = match cause.kind() {
         RejectionKind::Mismatch => match variations::by_look(case) {
             Some(found) => return found,
