@@ -1,6 +1,8 @@
 //! Prints the headers that sign standard input, one to a line, as `curl -H @file` takes them.
 //!
 //! `WEBHOOK_SECRET=… cargo run --example sign -- stripe < payload.json`
+//!
+//! A URL may follow the scheme, and so may parameters, as `name=value`.
 
 use std::{env, io::Read};
 
@@ -8,11 +10,19 @@ use tower::BoxError;
 use tower_webhook::{Secret, Signer};
 
 fn main() -> Result<(), BoxError> {
-    let scheme = env::args()
-        .nth(1)
-        .ok_or("usage: sign <scheme> [<url>] < payload")?;
-    let url = env::args().nth(2).unwrap_or_else(|| "/".to_owned());
-    let signer = Signer::new(scheme.parse()?, Secret::from_env("WEBHOOK_SECRET")?)?;
+    let mut args = env::args().skip(1);
+    let scheme = args
+        .next()
+        .ok_or("usage: sign <scheme> [<url>] [<name>=<value>…] < payload")?;
+    let mut signer = Signer::builder(scheme.parse()?).secret(Secret::from_env("WEBHOOK_SECRET")?);
+    let mut url = "/".to_owned();
+    for arg in args {
+        match arg.split_once('=') {
+            Some((name, value)) if !name.contains('/') => signer = signer.param(name, value),
+            _ => url = arg,
+        }
+    }
+    let signer = signer.build()?;
 
     let mut body = Vec::new();
     std::io::stdin().read_to_end(&mut body)?;
