@@ -1,22 +1,26 @@
 //! The secret itself, in a header.
 
-use http::{HeaderMap, header::Entry};
+use http::{
+    HeaderMap,
+    header::{AUTHORIZATION, Entry},
+};
+use zeroize::Zeroizing;
 
 use super::{
     entries::{self, Entries},
+    field::Field,
     proven::{Identity, Proven},
     receiver::Receiver,
     sender::Sender,
 };
 use crate::{
     crypto::{Key, Token},
-    objection::Objection,
+    objection::{Objection, RejectionKind},
     scheme::Spec,
 };
 
 pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, Objection> {
-    let parse = |text: &[u8]| (!text.is_empty()).then(|| Token::new(text));
-    let offered = Entries::read(receiver.spec(), headers, parse, || "token".into())?;
+    let offered = read(receiver.spec(), headers)?;
     let known = receiver
         .current_keys()
         .find(|known| matches!(&known.key, Key::Token(token) if offered.proofs.contains(token)))
@@ -32,13 +36,32 @@ pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, 
     })
 }
 
+fn read(spec: &Spec, headers: &HeaderMap) -> Result<Entries<Token>, Objection> {
+    let Some(auth) = spec.auth_scheme else {
+        let parse = |text: &[u8]| (!text.is_empty()).then(|| Token::new(text));
+        return Entries::read(spec, headers, parse, || "token".into());
+    };
+    // Code further in may take the user's name from the other line.
+    if let Field::Conflicting = Field::of(headers.get_all(AUTHORIZATION)) {
+        let message = "the `authorization` header has two different values";
+        return Err(Objection::new(RejectionKind::MalformedSignature, message));
+    }
+    let parse = |line: &[u8]| auth.decode(line).map(|secret| Token::new(&secret));
+    let shape = || format!("`{}` credentials", auth.name());
+    Entries::read(spec, headers, parse, shape)
+}
+
 pub(super) fn write(sender: &Sender, headers: &mut HeaderMap) -> Result<(), Objection> {
     let (spec, id) = (sender.spec(), sender.delivery_id(headers));
     entries::write_fields(spec, headers, b"", &id)?;
     let tokens = sender
         .keys
         .iter()
-        .map(|own| own.key.sign(own.algorithm, &[]));
+        .map(|own| own.key.sign(own.algorithm, &[]))
+        .map(|secret| match spec.auth_scheme {
+            Some(auth) => auth.encode(&Zeroizing::new(secret)),
+            None => secret,
+        });
     entries::write_proofs(spec, headers, tokens)?;
     hide(spec, headers);
     Ok(())

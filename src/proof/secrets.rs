@@ -169,6 +169,9 @@ fn shared<K>(
     key: impl Fn(&[u8]) -> K,
 ) -> Result<Vec<K>, ConfigError> {
     let readings = spec.key.derive(secret, Role::Shared)?;
+    if let Some(auth) = spec.auth_scheme {
+        readings.iter().try_for_each(|bytes| auth.check(bytes))?;
+    }
     Ok(readings.iter().map(|bytes| key(bytes)).collect())
 }
 

@@ -18,6 +18,7 @@ const FILES: &[&[Entry]] = &[
     super::line::ENTRIES,
     super::mandrill::ENTRIES,
     super::meta::ENTRIES,
+    super::okta::ENTRIES,
     super::paypal::ENTRIES,
     super::polar::ENTRIES,
     super::slack::ENTRIES,

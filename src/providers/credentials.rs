@@ -1,8 +1,44 @@
 //! The secret itself, sent in a header.
 
 use super::prelude::*;
+use crate::scheme::AuthScheme::{self, Basic, Bearer};
 
 catalogue! {
+    /// Prometheus Alertmanager. The secret is the `credentials` of the receiver's `authorization`
+    /// setting; for `basic_auth`, use [`Scheme::basic`]. Nothing is signed.
+    "alertmanager" => alertmanager: |s| s.authorization(Bearer);
+
+    /// Azure DevOps service hooks. The secret is the subscription's basic authentication, as
+    /// `user:password`. Nothing is signed.
+    "azure-devops" => azure_devops: |s| s.authorization(Basic);
+
+    /// HTTP Basic authentication (RFC 7617). The secret is `user:password`, not encoded. If it is
+    /// registered as part of a URL, give it without that URL's percent-encoding.
+    ///
+    /// Nothing is signed: whoever sees one request can send any. A refusal is a 401 with
+    /// `WWW-Authenticate: Basic realm="webhook"`, which some senders wait for before they send
+    /// credentials, so keep that header in an
+    /// [`on_rejection`](crate::VerifySignatureLayer::on_rejection) response.
+    "basic" => basic: |s| s.authorization(Basic);
+
+    /// A fixed bearer token (RFC 6750). The secret is the token, without `Bearer `.
+    ///
+    /// Nothing is signed: whoever sees one request can send any. A refusal is a 401 with
+    /// `WWW-Authenticate: Bearer realm="webhook"`.
+    "bearer" => bearer: |s| s.authorization(Bearer);
+
+    /// Chargebee. The secret is the webhook's basic authentication, as `user:password`. Nothing is
+    /// signed.
+    "chargebee" => chargebee: |s| s
+        .authorization(Basic)
+        .delivery_id(Json(&["id"]));
+
+    /// Flutterwave's `verif-hash`. The secret is the secret hash from the webhook settings. Nothing
+    /// is signed.
+    "flutterwave" => flutterwave: |s| s
+        .header("verif-hash")
+        .algorithm(Token);
+
     /// GitLab's secret token. Nothing is signed, so prefer [`Scheme::gitlab`].
     "gitlab-token" => gitlab_token: |s| s
         .header("x-gitlab-token")
@@ -10,9 +46,42 @@ catalogue! {
         .delivery_id(Header("idempotency-key"))
         .body_limit(25 * MIB);
 
+    /// The Hugging Face Hub. The secret is the webhook's secret. Nothing is signed.
+    "hugging-face" => hugging_face: |s| s
+        .header("x-webhook-secret")
+        .algorithm(Token);
+
+    /// Postmark. The secret is the `user:password` in the registered URL, without percent-encoding.
+    /// Nothing is signed.
+    ///
+    /// Refusals are 401, because a 403 would end Postmark's retries.
+    "postmark" => postmark: |s| s.authorization(Basic);
+
+    /// RevenueCat. The secret is the authorization header value exactly as entered there, any
+    /// `Bearer ` included. Nothing is signed.
+    "revenuecat" => revenuecat: |s| s
+        .header("authorization")
+        .algorithm(Token)
+        .delivery_id(Json(&["event", "id"]));
+
     /// Telegram bots. The secret is the `secret_token` given to `setWebhook`. Nothing is signed.
     "telegram" => telegram: |s| s
         .header("x-telegram-bot-api-secret-token")
         .algorithm(Token)
         .delivery_id(Json(&["update_id"]));
+
+    /// Xendit. The secret is the webhook verification token. Nothing is signed.
+    "xendit" => xendit: |s| s
+        .header("x-callback-token")
+        .algorithm(Token);
+}
+
+impl SchemeBuilder {
+    /// `Authorization: <name> <credentials>`. HTTP answers wrong ones with 401 and a challenge.
+    fn authorization(self, auth: AuthScheme) -> Self {
+        self.header("authorization")
+            .algorithm(Token)
+            .refuse_with(StatusCode::UNAUTHORIZED)
+            .with(|spec| spec.auth_scheme = Some(auth))
+    }
 }

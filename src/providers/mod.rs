@@ -20,6 +20,7 @@ mod hubspot;
 mod line;
 mod mandrill;
 mod meta;
+mod okta;
 mod paypal;
 mod polar;
 mod slack;

@@ -61,6 +61,7 @@ impl Scheme {
             choose_algorithm: None,
             signature_headers: Vec::new(),
             framing: Framing::default(),
+            auth_scheme: None,
             encoding: None,
             key: KeyRule::Plain(KeyFormat::Text),
             lookalike: None,

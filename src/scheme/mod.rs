@@ -1,5 +1,6 @@
 //! The pieces for describing a sender of your own. Start at [`SchemeBuilder`].
 
+mod auth_scheme;
 mod builder;
 mod challenge;
 mod coverage;
@@ -34,6 +35,7 @@ pub use self::{
     time::TimeFormat,
 };
 pub(crate) use self::{
+    auth_scheme::AuthScheme,
     challenge::Moment,
     handshake::Family,
     key_format::{KeyBytes, KeyRule, Role},

@@ -10,6 +10,7 @@ use std::{
 use http::{HeaderMap, HeaderName, StatusCode};
 
 use super::{
+    auth_scheme::AuthScheme,
     challenge::Challenge,
     coverage::BodyCoverage,
     encoding::Encoding,
@@ -34,6 +35,8 @@ pub(crate) struct Spec {
     /// Any of them may carry the matching signature.
     pub(crate) signature_headers: Vec<Header>,
     pub(crate) framing: Framing,
+    /// The name that comes first, if the proof is in an `Authorization` header.
+    pub(crate) auth_scheme: Option<AuthScheme>,
     pub(crate) encoding: Option<Encoding>,
     pub(crate) key: KeyRule,
     pub(crate) lookalike: Option<Lookalike>,

@@ -10,7 +10,10 @@ use http::{
 };
 
 use super::grpc;
-use crate::{scheme::RefusalBody, verify::Rejection};
+use crate::{
+    scheme::{AuthScheme, RefusalBody},
+    verify::Rejection,
+};
 
 /// Logs the rejection, and answers it in the standard way.
 pub(crate) fn refuse(rejection: Rejection, head: &Parts) -> Response<Bytes> {
@@ -51,7 +54,7 @@ pub(crate) fn standard_response(rejection: &Rejection, head: &Parts) -> Response
         response
     };
     let (name, value) = match response.status() {
-        StatusCode::UNAUTHORIZED => (WWW_AUTHENTICATE, "Webhook-Signature"),
+        StatusCode::UNAUTHORIZED => (WWW_AUTHENTICATE, challenge(rejection)),
         StatusCode::SERVICE_UNAVAILABLE => (RETRY_AFTER, "5"),
         _ => return response,
     };
@@ -59,4 +62,11 @@ pub(crate) fn standard_response(rejection: &Rejection, head: &Parts) -> Response
         .headers_mut()
         .insert(name, HeaderValue::from_static(value));
     response
+}
+
+fn challenge(rejection: &Rejection) -> &'static str {
+    rejection
+        .scheme()
+        .and_then(|scheme| scheme.spec().auth_scheme)
+        .map_or("Webhook-Signature", AuthScheme::challenge)
 }

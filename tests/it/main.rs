@@ -45,6 +45,7 @@ mod rejections;
 mod secrets;
 mod senders;
 mod signer;
+mod standards;
 mod tenants;
 mod unknown_tenants;
 mod urls;

@@ -1,0 +1,4 @@
+//! Plain credentials and RFC 9421.
+
+mod credentials;
+mod shared;
