@@ -27,6 +27,7 @@ mod explain_urls;
 mod grpc;
 mod handshakes;
 mod headers;
+mod hooks;
 mod hosts;
 mod hyper_connections;
 #[cfg(feature = "fetch")]

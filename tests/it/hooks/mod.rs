@@ -1,0 +1,36 @@
+//! Senders described through the public API alone.
+
+mod handshake;
+#[cfg(feature = "rsa")]
+mod paypal;
+mod settings;
+mod twilio;
+
+use tower_webhook::{Scheme, Verifier, VerifySignatureLayer};
+
+use crate::support::{corpus::built_cases, *};
+
+/// Runs a built-in scheme's cases against `described`, and counts them.
+async fn passes_the_cases_of(id: &str, described: Scheme) -> usize {
+    let mut count = 0;
+    for case in built_cases().filter(|case| case.scheme == id) {
+        let now = at(case.now);
+        let mut verifier = Verifier::builder(described.clone())
+            .secret(&case.secret)
+            .public_origin(case.origin())
+            .clock(move || now);
+        for (name, value) in case.params.iter().flatten() {
+            verifier = verifier.param(name, value);
+        }
+        let layer = VerifySignatureLayer::new(verifier.build().unwrap());
+        let outcome = send_body(&layer, case.request().map(|body| in_frames(&body, 1))).await;
+        assert_eq!(
+            outcome.seen.is_some(),
+            case.expect == "accept",
+            "{}",
+            case.id
+        );
+        count += 1;
+    }
+    count
+}
