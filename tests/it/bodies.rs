@@ -243,7 +243,7 @@ async fn one_poll_hashes_128_kib_however_many_keys_there_are() {
     assert_eq!((outcome.status, polls), (200, 4));
 }
 
-async fn count_polls<F: Future>(future: F) -> (F::Output, usize) {
+pub async fn count_polls<F: Future>(future: F) -> (F::Output, usize) {
     let (mut future, mut polls) = (pin!(future), 0);
     let output = poll_fn(|cx| {
         polls += 1;

@@ -32,6 +32,8 @@ mod hosts;
 mod hyper_connections;
 #[cfg(feature = "fetch")]
 mod keys;
+#[cfg(feature = "tracing")]
+mod late;
 #[cfg(feature = "json")]
 mod line;
 mod more;
@@ -52,3 +54,4 @@ mod unknown_tenants;
 mod urls;
 mod window;
 mod wrong_secrets;
+mod yielding;
