@@ -1,6 +1,6 @@
 //! Stands in for AWS: the events of its three gateways, and Lambda's runtime API on loopback.
 
-use std::{env, process::Stdio, sync::Arc};
+use std::{collections::BTreeMap, env, process::Stdio, sync::Arc};
 
 use axum::{Json, Router, extract::State, routing};
 use bytes::Bytes;
@@ -12,8 +12,6 @@ use tokio::{
 };
 
 use crate::support::{base64, serve};
-
-pub const HOST: &str = "abc123.execute-api.example";
 
 #[derive(Debug, Clone, Copy)]
 pub enum Gateway {
@@ -35,11 +33,14 @@ impl Gateway {
         let query = request.uri().query().unwrap_or_default();
         let mut event = match self {
             Self::RestApi => {
-                let pairs: Map<_, _> = form_urlencoded::parse(query.as_bytes())
-                    .map(|(name, value)| (name.into(), value.into()))
-                    .collect();
+                let (mut last, mut all) = (Map::new(), BTreeMap::<_, Vec<_>>::new());
+                for (name, value) in form_urlencoded::parse(query.as_bytes()).into_owned() {
+                    last.insert(name.clone(), value.as_str().into());
+                    all.entry(name).or_default().push(value);
+                }
                 json!({
-                    "httpMethod": method, "path": path, "queryStringParameters": pairs,
+                    "httpMethod": method, "path": path,
+                    "queryStringParameters": last, "multiValueQueryStringParameters": all,
                     "requestContext": {"httpMethod": method, "stage": "prod"},
                 })
             }
@@ -52,7 +53,7 @@ impl Gateway {
                 "requestContext": {"elb": {"targetGroupArn": "arn"}},
             }),
         };
-        event["headers"] = json!({"host": HOST});
+        event["headers"] = json!({"host": "api.example.com"});
         for (name, value) in request.headers() {
             event["headers"][name.as_str()] = value.to_str().unwrap().into();
         }
@@ -71,14 +72,19 @@ pub struct Function {
     process: Child,
 }
 
-/// Whether this is the process that `Function::start` started.
+/// Whether this is the process that `Function::drive` started.
 pub fn is_function() -> bool {
     env::var_os("IS_THE_FUNCTION").is_some()
 }
 
 impl Function {
-    /// Runs the current test again, with `is_function` true.
-    pub async fn start(variables: &[(&str, &str)]) -> Self {
+    /// Runs the current test again, with `is_function` true, and plays `scenario` against it.
+    #[tokio::main(flavor = "current_thread")]
+    pub async fn drive(variables: &[(&str, &str)], scenario: impl AsyncFnOnce(&mut Self)) {
+        scenario(&mut Self::start(variables).await).await;
+    }
+
+    async fn start(variables: &[(&str, &str)]) -> Self {
         let (events, queue) = mpsc::channel::<Value>(1);
         let (outbox, answers) = mpsc::channel(1);
         let next = async |State(queue): State<Arc<Mutex<mpsc::Receiver<Value>>>>| {

@@ -22,15 +22,12 @@ mod tests {
     #[test]
     fn behind_each_gateway_with_a_text_or_base64_body() {
         if is_function() {
-            super::main().unwrap();
-        } else {
-            deliver();
+            return super::main().unwrap();
         }
+        Function::drive(&[("GITHUB_WEBHOOK_SECRET", SECRET)], deliver);
     }
 
-    #[tokio::main(flavor = "current_thread")]
-    async fn deliver() {
-        let mut function = Function::start(&[("GITHUB_WEBHOOK_SECRET", SECRET)]).await;
+    async fn deliver(function: &mut Function) {
         for gateway in [RestApi, HttpApi, LoadBalancer] {
             for (encoding, body) in [
                 (Text, "{\"a\": \"é\"}\r\n".as_bytes()),
