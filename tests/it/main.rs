@@ -30,6 +30,8 @@ mod headers;
 mod hooks;
 mod hosts;
 mod hyper_connections;
+#[cfg(all(feature = "ecdsa", feature = "json"))]
+mod jwks;
 #[cfg(feature = "fetch")]
 mod keys;
 #[cfg(feature = "tracing")]

@@ -259,3 +259,27 @@ fn a_scheme_that_publishes_no_keys_cannot_fetch() {
 fn a_scheme_that_can_fetch_says_so_when_it_has_no_secret() {
     assert_says(case(PAYPAL).keyless_builder().build(), "`fetch_keys`");
 }
+
+#[tokio::test]
+async fn an_unknown_tenant_answers_as_a_real_one_does_and_lets_nothing_in() {
+    use tower_webhook::{Tenant, VerifySignatureLayer};
+
+    let rig = Rig::new("paypal/fetched-wrong-key");
+    let tenant = Tenant::unknown_like(&rig.verifier);
+    let unknown = VerifySignatureLayer::lookup(move |_| {
+        std::future::ready(Ok::<_, tower::BoxError>(tenant.clone()))
+    });
+    rig.server.answer(&certificate_url("down"), 500, &[], "");
+    for url in [
+        rig.url(),
+        &certificate_url("missing"),
+        &certificate_url("down"),
+        "https://forger.example/",
+    ] {
+        let forged = || rig.case.request().with("paypal-cert-url", url);
+        let (real, other) = (rig.send(forged()).await, send(&unknown, forged()).await);
+        assert_eq!((real.status, real.text), (other.status, other.text));
+    }
+    let genuine = send(&unknown, case(PAYPAL).request()).await;
+    genuine.assert_refused(403, UnknownTenant);
+}
