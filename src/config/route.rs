@@ -9,6 +9,8 @@ use super::{
     tree::Tree,
     values::{Seconds, SetIf, Size, TextOr, Word, words},
 };
+#[cfg(feature = "fetch")]
+use crate::keys::KeyFetcher;
 use crate::{ConfigError, Handshake, Secret, Verifier, VerifierBuilder, VerifySignatureLayer};
 
 /// One route's settings: its scheme, where its secrets are, and its limits.
@@ -20,7 +22,8 @@ pub struct Route(Tree);
 #[serde(deny_unknown_fields)]
 struct RouteFields<'a> {
     scheme: TextOr<&'a str, SchemeFields<'a>>,
-    secrets: Vec<SecretFields<'a>>,
+    secrets: Option<Vec<SecretFields<'a>>>,
+    fetch_keys: Option<bool>,
     tolerance_seconds: Option<Seconds>,
     public_origin: Option<&'a str>,
     public_base: Option<&'a str>,
@@ -58,12 +61,31 @@ words! { Handshake:
 impl Route {
     /// Checks the settings, reads the secrets and builds the layer.
     ///
+    /// A route with `fetch_keys` gets a `KeyFetcher::https()` of its own.
+    ///
     /// # Errors
     ///
     /// If a field is unknown, missing or invalid, or a secret cannot be read.
     pub fn layer(&self) -> Result<VerifySignatureLayer, ConfigError> {
+        self.build(fetch_over_https)
+    }
+
+    /// Like [`layer`](Self::layer), but a route with `fetch_keys` uses `fetcher` and its cache.
+    ///
+    /// # Errors
+    ///
+    /// As for `layer`.
+    #[cfg(feature = "fetch")]
+    pub fn layer_with(&self, fetcher: &KeyFetcher) -> Result<VerifySignatureLayer, ConfigError> {
+        self.build(|verifier| Ok(verifier.fetch_keys(fetcher.clone())))
+    }
+
+    fn build(
+        &self,
+        fetch_keys: impl FnOnce(VerifierBuilder) -> Result<VerifierBuilder, ConfigError>,
+    ) -> Result<VerifySignatureLayer, ConfigError> {
         let route: RouteFields<'_> = read(&self.0)?;
-        let mut layer = VerifySignatureLayer::new(route.verifier()?)
+        let mut layer = VerifySignatureLayer::new(route.verifier(fetch_keys)?)
             .set_if(route.body_limit, |layer, size| layer.body_limit(size.0))
             .set_if(route.discard_refused_uploads, |layer, size| {
                 layer.discard_refused_uploads(size.0)
@@ -82,7 +104,10 @@ impl Route {
 }
 
 impl RouteFields<'_> {
-    fn verifier(&self) -> Result<Verifier, ConfigError> {
+    fn verifier(
+        &self,
+        fetch_keys: impl FnOnce(VerifierBuilder) -> Result<VerifierBuilder, ConfigError>,
+    ) -> Result<Verifier, ConfigError> {
         if self.public_origin.is_some() && self.public_url.is_some() {
             return invalid("public_url", "cannot be combined with `public_origin`");
         }
@@ -101,7 +126,12 @@ impl RouteFields<'_> {
             .set_if(self.public_origin, VerifierBuilder::public_origin)
             .set_if(self.public_base, VerifierBuilder::public_base)
             .set_if(self.public_url, VerifierBuilder::public_url);
-        for (index, fields) in self.secrets.iter().enumerate() {
+        if self.fetch_keys == Some(true) {
+            verifier = fetch_keys(verifier)?;
+        } else if self.secrets.is_none() {
+            return invalid("secrets", "is missing");
+        }
+        for (index, fields) in self.secrets.iter().flatten().enumerate() {
             let path = format!("secrets[{index}]");
             let (secret, until) = (fields.secret(&path)?, fields.until_unix_seconds);
             verifier = match until.map(|time| UNIX_EPOCH.checked_add(time.0)) {
@@ -144,6 +174,16 @@ impl SecretFields<'_> {
         };
         secret.map_err(about(&format!("{path}.{member}")))
     }
+}
+
+#[cfg(feature = "https")]
+fn fetch_over_https(verifier: VerifierBuilder) -> Result<VerifierBuilder, ConfigError> {
+    Ok(verifier.fetch_keys(KeyFetcher::https()))
+}
+
+#[cfg(not(feature = "https"))]
+fn fetch_over_https(_: VerifierBuilder) -> Result<VerifierBuilder, ConfigError> {
+    invalid("fetch_keys", "needs the `https` feature of tower-webhook")
 }
 
 /// A name like `STRIPE_SECRET` is worth repeating, and is unlikely to be a pasted secret.

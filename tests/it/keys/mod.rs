@@ -5,3 +5,5 @@ mod certificates;
 mod clients;
 mod floods;
 mod rig;
+#[cfg(feature = "serde")]
+mod routes;
