@@ -119,16 +119,14 @@ impl Origin {
     }
 }
 
-/// A panic is caught because it would otherwise reach every request that shares the fetch.
+/// A panic would otherwise reach every request that shares the fetch, now and later. The timer can
+/// panic too, if the runtime that set it has shut down.
 async fn bounded<T>(call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
-    timeout(
-        TIMEOUT,
-        Alarms::WhereAvailable,
-        AssertUnwindSafe(call).catch_unwind(),
-    )
-    .await
-    .ok_or_else(|| format!("it took longer than {TIMEOUT:?}"))?
-    .map_err(|_| "the call panicked")?
+    AssertUnwindSafe(timeout(TIMEOUT, Alarms::WhereAvailable, call))
+        .catch_unwind()
+        .await
+        .map_err(|_| "the call panicked")?
+        .ok_or_else(|| format!("it took longer than {TIMEOUT:?}"))?
 }
 
 async fn read<B: Body<Error: Into<BoxError>>>(body: B, limit: usize) -> Result<Vec<u8>, BoxError> {

@@ -148,6 +148,21 @@ mod on_tokio {
         assert_eq!(rig.deliver().now_or_never(), Some(200));
     }
 
+    #[test]
+    fn a_fetch_whose_runtime_has_shut_down_does_not_block_its_url() {
+        let runtime = || {
+            let mut builder = tokio::runtime::Builder::new_current_thread();
+            builder.enable_time().build().unwrap()
+        };
+        let rig = Rig::new(PAYPAL);
+        rig.server.stall();
+        runtime().block_on(async { assert_eq!(rig.deliver().now_or_never(), None) });
+        assert_eq!(runtime().block_on(rig.deliver()), 503);
+        rig.server.resume();
+        rig.wait(5);
+        assert_eq!(runtime().block_on(rig.deliver()), 200);
+    }
+
     #[tokio::test]
     async fn a_fetch_survives_the_hang_up_of_its_only_caller() {
         let rig = Rig::new(PAYPAL);
