@@ -62,7 +62,7 @@ pub use self::{
     explain::{Explanation, Mistake},
     layer::{ResponseFuture, Tenant, VerifySignature, VerifySignatureLayer},
     objection::RejectionKind,
-    scheme::root::{BodyCoverage, Handshake, Scheme},
+    scheme::{coverage::BodyCoverage, handle::Scheme, handshake::Handshake},
     secret::Secret,
     sign::{SignError, Signer, SignerBuilder},
     transport::{

@@ -3,11 +3,11 @@
 mod auth_scheme;
 mod builder;
 mod challenge;
-mod coverage;
+pub(crate) mod coverage;
 mod encoding;
 mod framing;
-mod handle;
-mod handshake;
+pub(crate) mod handle;
+pub(crate) mod handshake;
 mod hook;
 mod key_format;
 mod key_place;
@@ -22,6 +22,19 @@ mod time;
 
 #[cfg(feature = "json")]
 pub(crate) use self::location::BodyField;
+pub(crate) use self::{
+    auth_scheme::AuthScheme,
+    challenge::Moment,
+    coverage::BodyCoverage,
+    handle::Scheme,
+    handshake::{Family, Handshake},
+    key_format::{KeyBytes, KeyRule, Role},
+    key_place::KeyPlace,
+    location::{Found, Location},
+    params::Params,
+    part::Piece,
+    spec::{Proof, RefusalBody, Spec},
+};
 pub use self::{
     builder::SchemeBuilder,
     challenge::{Challenge, Probe},
@@ -34,21 +47,4 @@ pub use self::{
     reply::Reply,
     time::TimeFormat,
 };
-pub(crate) use self::{
-    auth_scheme::AuthScheme,
-    challenge::Moment,
-    handshake::Family,
-    key_format::{KeyBytes, KeyRule, Role},
-    key_place::KeyPlace,
-    location::{Found, Location},
-    params::Params,
-    part::Piece,
-    spec::{Proof, RefusalBody, Spec},
-};
 pub use crate::{crypto::Algorithm, objection::Objection};
-
-/// What belongs here but is public at the crate's root.
-pub(crate) mod root {
-    pub use super::{coverage::BodyCoverage, handle::Scheme, handshake::Handshake};
-}
-pub(crate) use self::root::{BodyCoverage, Handshake, Scheme};

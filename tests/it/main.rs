@@ -36,6 +36,7 @@ mod jwks;
 mod keys;
 #[cfg(feature = "tracing")]
 mod late;
+mod layout;
 #[cfg(feature = "json")]
 mod line;
 mod more;
