@@ -5,6 +5,7 @@ use http::{Response, request::Parts};
 
 use crate::{
     error::ConfigError,
+    objection::{Objection, RejectionKind},
     scheme::{Challenge, Handshake, Moment, Probe},
     verify::{Rejection, Verified, Verifier},
 };
@@ -38,6 +39,11 @@ impl Responder {
                 format!("does not have {}'s handshake", given.provider)
             }
             (_, _, Some(feature)) => format!("needs the `{feature}` feature for its handshake"),
+            _ if verifier.spec().confirmation.is_some()
+                && verifier.settings().key_source.is_none() =>
+            {
+                "confirms a subscription with a GET, so its handshake needs `fetch_keys`".into()
+            }
             _ => return Ok(()),
         };
         Err(ConfigError::new(format!("`{}` {fault}", verifier.scheme())))
@@ -59,8 +65,9 @@ impl Responder {
         self.answer(verifier, is_due, None, head, body)
     }
 
-    /// Taking `Verified` keeps an answer that signs the caller's text from anyone but the sender.
-    pub(crate) fn answer_signed(
+    /// Taking `Verified` keeps a GET, and an answer that signs the caller's text, from anyone but
+    /// the sender.
+    pub(crate) async fn answer_signed(
         &self,
         verifier: &Verifier,
         verified: &Verified,
@@ -68,7 +75,11 @@ impl Responder {
         body: &[u8],
     ) -> Answer {
         let is_due = |moment| matches!(moment, Moment::Verified);
-        self.answer(verifier, is_due, Some(verified.secret_index()), head, body)
+        match confirm(verifier, body).await {
+            Ok(None) => self.answer(verifier, is_due, Some(verified.secret_index()), head, body),
+            Ok(Some(answer)) => Some(Ok(answer)),
+            Err(objection) => Some(Err(verifier.reject(objection))),
+        }
     }
 
     fn answer(
@@ -100,6 +111,27 @@ impl Responder {
                 .map_err(|objection| verifier.reject(objection)),
         )
     }
+}
+
+/// Sends the GET that a verified body asks for, if any. After a failure the sender tries again.
+async fn confirm(verifier: &Verifier, body: &[u8]) -> Result<Option<Response<Bytes>>, Objection> {
+    let settings = verifier.settings();
+    let find = verifier.spec().confirmation;
+    let Some(url) = find.map_or(Ok(None), |find| find(body, &settings.params))? else {
+        return Ok(None);
+    };
+    let failed = || {
+        let message = "the subscription cannot be confirmed now";
+        Objection::new(RejectionKind::ConfirmationFailed, message)
+    };
+    // A tenant's verifier was not checked at start-up.
+    let client = (settings.key_source.as_ref())
+        .ok_or_else(|| failed().because("the verifier has no `fetch_keys`"))?;
+    client
+        .visit(&url)
+        .await
+        .map_err(|why| failed().because(why))?;
+    Ok(Some(Response::default()))
 }
 
 fn applies_to_body(moment: Moment, head: &Parts) -> bool {

@@ -31,6 +31,7 @@ pages! {
     #[cfg(any(not(doctest), feature = "redis"))]
     redis: "redis.md",
     security: "security.md",
+    #[cfg(any(not(doctest), feature = "body-signatures"))]
     signing: "signing.md",
     troubleshooting: "troubleshooting.md",
 }

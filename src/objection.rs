@@ -103,7 +103,7 @@ pub enum RejectionKind {
     Mismatch,
     /// The lookup found no such tenant. The sender gets the same answer as for `Mismatch`.
     UnknownTenant,
-    /// A handshake's challenge is too long to echo. 400.
+    /// A handshake's challenge is too long to echo, or is not of the sender's form. 400.
     InvalidHandshake,
     /// The body is over the limit. 413.
     BodyTooLarge,
@@ -134,4 +134,6 @@ pub enum RejectionKind {
     UnknownKey,
     /// The key is not cached, and its fetch failed or is held back. 503.
     KeysUnavailable,
+    /// The GET that confirms a subscription failed. 503.
+    ConfirmationFailed,
 }

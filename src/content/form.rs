@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// Each field costs memory, and is decoded before the sender is known.
-const MAX_FIELDS: usize = 1024;
+pub(crate) const MAX_FIELDS: usize = 1024;
 
 /// A name and a value.
 pub(crate) type Field = [Bytes; 2];
@@ -36,27 +36,35 @@ pub(crate) fn value<'a>(form: &'a [u8], name: &str) -> Option<Cow<'a, str>> {
         .map(|(_, value)| value)
 }
 
-/// Every field in order, decoded into one buffer that they share.
-pub(crate) async fn decode(form: &[u8]) -> Result<Vec<Field>, Objection> {
+pub(crate) fn too_many_fields() -> Objection {
+    let message = format!("the form has more than {MAX_FIELDS} fields");
+    Objection::with(RejectionKind::UnsignedBody, message)
+}
+
+/// Every `name=value` in order, as it was sent.
+pub(crate) fn encoded_fields(mut form: &[u8]) -> Result<impl Iterator<Item = &[u8]>, Objection> {
     if memchr::memchr_iter(b'&', form)
         .nth(MAX_FIELDS - 1)
         .is_some()
     {
-        let message = format!("the form has more than {MAX_FIELDS} fields");
-        return Err(Objection::with(RejectionKind::UnsignedBody, message));
+        return Err(too_many_fields());
     }
+    Ok(std::iter::from_fn(move || {
+        let (field, others) = (!form.is_empty()).then(|| split_once(form, b'&'))?;
+        form = others;
+        Some(field)
+    }))
+}
+
+/// Every field in order, decoded into one buffer that they share.
+pub(crate) async fn decode(form: &[u8]) -> Result<Vec<Field>, Objection> {
+    let fields = encoded_fields(form)?;
     let (mut text, mut ends, mut pace) = (Vec::with_capacity(form.len()), Vec::new(), Pace::new());
-    let mut rest = form;
-    while !rest.is_empty() {
-        let (field, others) = split_once(rest, b'&');
+    for field in fields {
         for half in <[_; 2]>::from(split_once(field, b'=')) {
-            for run in runs(half) {
-                pace.spend(run.len() * DECODING_COST).await;
-                unescape(run, &mut text);
-            }
+            unescape_paced(half, &mut text, &mut pace).await;
             ends.push(text.len());
         }
-        rest = others;
     }
     let (text, mut start) = (Bytes::from(text), 0);
     let mut next = |end| text.slice(std::mem::replace(&mut start, end)..end);
@@ -93,6 +101,13 @@ fn runs(mut encoded: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+pub(crate) async fn unescape_paced(encoded: &[u8], text: &mut Vec<u8>, pace: &mut Pace) {
+    for run in runs(encoded) {
+        pace.spend(run.len() * DECODING_COST).await;
+        unescape(run, text);
+    }
+}
+
 pub(super) fn unescape(encoded: &[u8], text: &mut Vec<u8>) {
     for (index, word) in encoded.split(|&byte| byte == b'+').enumerate() {
         text.extend((index > 0).then_some(b' '));
@@ -101,6 +116,6 @@ pub(super) fn unescape(encoded: &[u8], text: &mut Vec<u8>) {
 }
 
 /// What comes before and after the first `divider`.
-pub(super) fn split_once(bytes: &[u8], divider: u8) -> (&[u8], &[u8]) {
+pub(crate) fn split_once(bytes: &[u8], divider: u8) -> (&[u8], &[u8]) {
     memchr::memchr(divider, bytes).map_or((bytes, &[]), |at| (&bytes[..at], &bytes[at + 1..]))
 }

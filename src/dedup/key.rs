@@ -46,6 +46,10 @@ impl<'a> Delivery<'a> {
         matches!(self.verified.identity, Some(Identity::NoEvent))
     }
 
+    fn is_unsigned(&self) -> bool {
+        self.verified.body_coverage() == BodyCoverage::Unsigned
+    }
+
     /// How much longer a copy could get here. Zero if there is no window to bound that.
     pub(super) fn replayable_for(&self) -> Duration {
         let settings = self.receipt.verifier.settings();
@@ -90,6 +94,11 @@ impl<'a> Delivery<'a> {
             .and_then(|key| key(self.head, self.body()));
         Some(match (custom, self.verified.delivery_id()) {
             (Some(custom), _) => ("custom", vec![custom.into()]),
+            // Otherwise a forged body under a captured id could mark the genuine event as done.
+            (_, Some(DeliveryId::Signed(id))) if !settings.strict && self.is_unsigned() => (
+                "unsigned-body",
+                vec![id.into(), sha256(&[self.body()]).await],
+            ),
             (_, Some(DeliveryId::Signed(id))) => ("signed-id", vec![id.into()]),
             _ if self.carries_no_event() => return None,
             _ if settings.strict => ("content", vec![self.signed_content().await?]),
@@ -104,6 +113,9 @@ impl<'a> Delivery<'a> {
     /// A digest of what the signature covers. That is the same for every respelling of a request,
     /// such as a form with its fields reordered.
     async fn signed_content(&self) -> Option<Vec<u8>> {
+        if let Some(Identity::Content(digest)) = &self.verified.identity {
+            return Some(digest.clone());
+        }
         let (spec, settings) = (self.scheme().spec(), self.receipt.verifier.settings());
         // A retry is signed at a new time. But without a body, the time is all that tells events apart.
         let signed_at = self.verified.signed_at();
@@ -123,7 +135,7 @@ impl<'a> Delivery<'a> {
         let url = content.usual_spelling(&self.receipt.url);
         let mut slices = content.slices(&url);
         // Otherwise all the deliveries under one token would be the same.
-        if spec.coverage == BodyCoverage::Unsigned {
+        if self.is_unsigned() {
             slices.push(self.body());
         }
         Some(sha256(&slices).await)

@@ -56,6 +56,8 @@ pub enum Mistake {
     OtherProvider,
     /// Only the provider's legacy header came.
     LegacyHeader,
+    /// The message names another topic than the configured one. Its signature is not checked.
+    WrongTopic,
     /// The secret is another kind of credential, such as an API key. This is judged by its look.
     WrongKindOfSecret,
     /// A prefix was stripped from the path on the way, or added to it.

@@ -59,6 +59,10 @@ impl Verifier {
             head,
             body,
         };
+        #[cfg(feature = "body-signatures")]
+        if let Some(found) = super::topics::search(&case) {
+            return found;
+        }
         let found = if is_outside_window(&rejection) && case.passes(timeless.clone()) {
             Some(variations::time_unit(&case, self.settings()).unwrap_or_else(|| {
                 Explanation::of(

@@ -25,7 +25,9 @@ pub(super) fn search(case: &Case<'_>, failure: RejectionKind) -> Option<Explanat
     };
     let others = Scheme::ids()
         .filter(|&id| id != own.id())
-        .filter_map(|id| id.parse().ok());
+        .filter_map(|id| id.parse().ok())
+        // Any head would do for a scheme whose proof is in the body.
+        .filter(|scheme: &Scheme| !scheme.0.signature_headers.is_empty());
     let mut suspects: Vec<Scheme> = others.filter(shaped_like).collect();
 
     let verifies = |scheme: &Scheme| case.passes_with(|settings| settings.scheme = scheme.clone());

@@ -61,7 +61,12 @@ impl Visit {
         let offer = screened.as_ref().map_err(Rejection::clone)?;
         let proven = verifier.check(offer, Reach::Network, head, body).await?;
         let mut verified = Verified::new(verifier.scheme(), &proven, head, body);
-        self.handshake(|responder| responder.answer_signed(verifier, &verified, head, body))?;
+        if let Some(responder) = &self.settings.responder {
+            let answer = responder
+                .answer_signed(verifier, &verified, head, body)
+                .await;
+            self.handshake(|_| answer)?;
+        }
 
         // Under stacked layers, the tenant that an outer one found still scopes deduplication.
         let outer_tenant = || head.extensions.get::<Verified>()?.tenant.clone();

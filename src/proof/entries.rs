@@ -142,7 +142,7 @@ pub(super) fn write_fields(
                     append_entry(spec, headers, rest.as_bytes())?;
                 }
             }
-            Some(Location::Body(_)) | None => {}
+            Some(Location::Body(_) | Location::InProof(_)) | None => {}
         }
     }
     Ok(())

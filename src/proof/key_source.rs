@@ -29,7 +29,6 @@ pub(crate) trait KeySource: fmt::Debug + Send + Sync {
     fn vouch_for(&self, address: &Address, now: SystemTime);
 
     /// Sends a GET, and succeeds if the answer is a 2xx.
-    #[allow(dead_code, reason = "only some schemes confirm a subscription")]
     fn visit<'a>(&'a self, url: &'a HttpsUrl) -> Pending<'a, ()>;
 }
 

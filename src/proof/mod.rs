@@ -1,5 +1,7 @@
 //! One file for each place where a proof can be. Each reads it from a request, and writes it to one.
 
+#[cfg(feature = "body-signatures")]
+pub(crate) mod body;
 mod credentials;
 mod entries;
 mod field;

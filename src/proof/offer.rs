@@ -1,10 +1,15 @@
 //! Leads a request to the file for its scheme's kind of proof.
 
+#[cfg(feature = "body-signatures")]
+use std::sync::Arc;
+
 use http::request::Parts;
 
 use super::{
     credentials, header, key_search::Reach, proven::Proven, receiver::Receiver, sender::Sender,
 };
+#[cfg(feature = "body-signatures")]
+use crate::scheme::BodyRule;
 use crate::{
     objection::Objection,
     scheme::{Proof, Spec},
@@ -16,6 +21,9 @@ pub(crate) enum Offer {
     Header(header::Offer),
     /// The head alone was enough.
     Proven(Proven),
+    /// The head has no part in it.
+    #[cfg(feature = "body-signatures")]
+    Body(Arc<dyn BodyRule>),
 }
 
 impl Offer {
@@ -24,6 +32,8 @@ impl Offer {
         match receiver.spec().proof {
             Proof::Header => header::Offer::read(receiver, &head.headers).map(Self::Header),
             Proof::Credentials => credentials::check(receiver, &head.headers).map(Self::Proven),
+            #[cfg(feature = "body-signatures")]
+            Proof::Body(ref rule) => Ok(Self::Body(rule.clone())),
         }
     }
 
@@ -38,6 +48,17 @@ impl Offer {
         match self {
             Self::Header(offer) => offer.check(receiver, reach, head, body).await,
             Self::Proven(proven) => Ok(proven.clone()),
+            #[cfg(feature = "body-signatures")]
+            Self::Body(rule) => {
+                Box::pin(super::body::check(
+                    &**rule,
+                    receiver,
+                    reach,
+                    &head.headers,
+                    body,
+                ))
+                .await
+            }
         }
     }
 }
@@ -52,6 +73,8 @@ pub(crate) fn write(
     match sender.spec().proof {
         Proof::Header => header::write(sender, head, body).map(|()| None),
         Proof::Credentials => credentials::write(sender, &mut head.headers).map(|()| None),
+        #[cfg(feature = "body-signatures")]
+        Proof::Body(ref rule) => super::body::write(&**rule, sender, &head.headers, body).map(Some),
     }
 }
 
@@ -60,5 +83,7 @@ pub(crate) fn hide_secrets(spec: &Spec, head: &mut Parts) {
     match spec.proof {
         Proof::Header => {}
         Proof::Credentials => credentials::hide(spec, &mut head.headers),
+        #[cfg(feature = "body-signatures")]
+        Proof::Body(_) => {}
     }
 }

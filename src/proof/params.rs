@@ -18,6 +18,12 @@ pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
             "the `{name}` parameter of `{id}` {fault}"
         )));
     }
+    #[cfg(feature = "body-signatures")]
+    if let crate::scheme::Proof::Body(rule) = &spec.proof
+        && let Some(fault) = rule.fault_in(params)
+    {
+        return Err(ConfigError::new(format!("for `{id}`, {fault}")));
+    }
     // Needed only to fetch, so it is checked there.
     let optional =
         matches!(spec.key_place, Some(KeyPlace::SetAtParam)).then_some(KeyPlace::SET_PARAM);
@@ -34,6 +40,10 @@ pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
 /// Each name, with the text that ends its value in the signed content.
 fn needed(spec: &Spec) -> Vec<(&str, Option<&str>)> {
     let mut needed = Vec::new();
+    #[cfg(feature = "body-signatures")]
+    if let crate::scheme::Proof::Body(rule) = &spec.proof {
+        needed.extend(rule.params().iter().map(|&name| (name, None)));
+    }
     for (at, piece) in spec.signed.iter().enumerate() {
         let terminator = match spec.signed.get(at + 1) {
             Some(Piece::Text(next)) if !next.is_empty() => Some(next.as_str()),

@@ -23,6 +23,9 @@ pub(crate) enum Identity {
     Unsigned(Text),
     /// It carries no event, so it is a repeat of nothing.
     NoEvent,
+    /// It has no id. This is a digest of what was signed, and of nothing else.
+    #[cfg_attr(not(feature = "body-signatures"), allow(dead_code))]
+    Content(Vec<u8>),
 }
 
 impl Identity {
@@ -32,7 +35,7 @@ impl Identity {
             Location::Header(header) => Some(Self::Unsigned(
                 Field::of(header.lines(headers)).get()?.into(),
             )),
-            Location::Entry(_) | Location::FirstEntry => None,
+            Location::Entry(_) | Location::FirstEntry | Location::InProof(_) => None,
             Location::Body(field) => match field.find(body) {
                 Found::Value(id) if spec.coverage == BodyCoverage::Whole => {
                     Some(Self::Signed(id.into_bytes().into()))

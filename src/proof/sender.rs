@@ -40,7 +40,7 @@ impl Sender {
         params: Params,
     ) -> Result<Self, ConfigError> {
         let spec = scheme.spec();
-        let (room, count) = (spec.signature_headers.len(), secrets.len());
+        let (room, count) = (spec.signature_headers.len().max(1), secrets.len());
         if spec.framing.separator.is_none() && count > room {
             return Err(ConfigError::new(format!(
                 "a `{scheme}` request has room for {room} signature(s), but there are {count} secrets"
@@ -85,7 +85,7 @@ impl Sender {
         let given = match &self.spec().delivery_id {
             Some(Location::Header(header)) => Field::of(header.lines(headers)),
             Some(Location::Entry(_) | Location::FirstEntry) => Field::Absent,
-            Some(Location::Body(_)) | None => return Vec::new(),
+            Some(Location::Body(_) | Location::InProof(_)) | None => return Vec::new(),
         };
         match given.text() {
             [] => format!("{:032x}", random::unique()).into_bytes(),

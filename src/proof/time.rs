@@ -40,7 +40,7 @@ pub(super) fn in_body(receiver: &Receiver, body: &[u8]) -> Result<Option<SystemT
     }
 }
 
-fn judge(
+pub(super) fn judge(
     receiver: &Receiver,
     location: &Location,
     format: TimeFormat,

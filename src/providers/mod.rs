@@ -1,5 +1,7 @@
 //! The built-in schemes. `docs/providers.md` gives the source of each.
 
+#[cfg(feature = "body-signatures")]
+mod body_prelude;
 mod catalogue;
 mod entry;
 mod prelude;
@@ -13,18 +15,24 @@ mod timestamped;
 mod url;
 
 // Odd ones, each a file with its entry, its oddity and its handshake.
+mod adyen;
 mod asana;
+mod aws_sns;
 mod box_com;
+mod braintree;
 mod discord;
 mod hubspot;
 mod line;
+mod mailgun;
 mod mandrill;
 mod meta;
 mod okta;
+mod paddle_classic;
 mod paypal;
 mod polar;
 mod slack;
 mod standard_webhooks;
+mod transloadit;
 mod twilio;
 mod twitch;
 mod woocommerce;

@@ -76,6 +76,7 @@ impl Scheme {
             refusal_status: None,
             refusal_body: RefusalBody::Cause,
             challenges: Vec::new(),
+            confirmation: None,
         }))
     }
 }

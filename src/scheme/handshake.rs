@@ -1,5 +1,12 @@
-use super::key_format::{KeyBytes, KeyFormat, KeyRule, Role};
-use crate::{error::ConfigError, secret::Secret};
+use super::{
+    key_format::{KeyBytes, KeyFormat, KeyRule, Role},
+    params::Params,
+};
+use crate::{error::ConfigError, https_url::HttpsUrl, objection::Objection, secret::Secret};
+
+/// For a sender that is answered by a GET. Finds the URL in a verified body, and holds it to the
+/// receiver's parameters. `None` if the body asks for no confirmation.
+pub(crate) type Confirmation = fn(&[u8], &Params) -> Result<Option<HttpsUrl>, Objection>;
 
 /// Which endpoint check to answer. See
 /// [`VerifySignatureLayer::handshake`](crate::VerifySignatureLayer::handshake).
@@ -7,7 +14,7 @@ use crate::{error::ConfigError, secret::Secret};
 #[non_exhaustive]
 pub enum Handshake {
     /// Whatever the scheme's provider sends. Right for all but Meta and Discord, which need to be
-    /// told more.
+    /// told more. For Amazon SNS, it confirms the subscription through the verifier's key fetcher.
     Automatic,
     /// Meta's `hub.challenge`.
     Meta {

@@ -28,6 +28,9 @@ pub(crate) enum Location {
     Entry(String),
     FirstEntry,
     Body(BodyField),
+    /// A field of the body that is read along with the proof.
+    #[cfg_attr(not(feature = "body-signatures"), allow(dead_code))]
+    InProof(&'static str),
 }
 
 impl Location {
@@ -46,7 +49,7 @@ impl Location {
     }
 
     pub(crate) fn is_in_head(&self) -> bool {
-        !matches!(self, Self::Body(_))
+        !matches!(self, Self::Body(_) | Self::InProof(_))
     }
 }
 
@@ -57,6 +60,7 @@ impl fmt::Display for Location {
             Self::Entry(prefix) => write!(f, "the signature header's `{prefix}` entry"),
             Self::FirstEntry => f.write_str("the signature header's first entry"),
             Self::Body(field) => write!(f, "the body's `{}` field", field.name),
+            Self::InProof(name) => write!(f, "the body's `{name}` field"),
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The pieces for describing a sender of your own. Start at [`SchemeBuilder`].
 
 mod auth_scheme;
+#[cfg(feature = "body-signatures")]
+mod body_rule;
 mod builder;
 mod challenge;
 pub(crate) mod coverage;
@@ -20,6 +22,10 @@ mod soundness;
 mod spec;
 mod time;
 
+#[cfg(all(feature = "body-signatures", feature = "rsa"))]
+pub(crate) use self::body_rule::Topic;
+#[cfg(feature = "body-signatures")]
+pub(crate) use self::body_rule::{BodyRule, Pen, Post, Reading, Statement, Yielding};
 #[cfg(feature = "json")]
 pub(crate) use self::location::BodyField;
 pub(crate) use self::{

@@ -20,6 +20,8 @@ pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
     match spec.proof {
         Proof::Header => rules.extend(headers(spec).into_iter().chain(content(spec))),
         Proof::Credentials => rules.extend(headers(spec).into_iter().chain(credentials(spec))),
+        #[cfg(feature = "body-signatures")]
+        Proof::Body(_) => {}
     }
     rules
         .into_iter()
@@ -59,7 +61,7 @@ fn headers(spec: &Spec) -> Vec<Rule> {
             Location::Entry(prefix) => prefixes.push(prefix),
             Location::FirstEntry => firsts += 1,
             Location::Header(header) => names.push(&header.name),
-            Location::Body(_) => {}
+            Location::Body(_) | Location::InProof(_) => {}
         }
     }
     let unwritable = |prefix: &&str| {

@@ -9,12 +9,15 @@ use std::{
 
 use http::{HeaderMap, HeaderName, StatusCode};
 
+#[cfg(feature = "body-signatures")]
+use super::body_rule::BodyRule;
 use super::{
     auth_scheme::AuthScheme,
     challenge::Challenge,
     coverage::BodyCoverage,
     encoding::Encoding,
     framing::Framing,
+    handshake::Confirmation,
     hook::AnyHook,
     key_format::KeyRule,
     key_place::KeyPlace,
@@ -52,6 +55,7 @@ pub(crate) struct Spec {
     pub(crate) refusal_status: Option<StatusCode>,
     pub(crate) refusal_body: RefusalBody,
     pub(crate) challenges: Vec<Challenge>,
+    pub(crate) confirmation: Option<Confirmation>,
 }
 
 pub(super) type ChooseAlgorithm = fn(&HeaderMap) -> Result<Algorithm, Objection>;
@@ -63,6 +67,9 @@ pub(crate) enum Proof {
     Header,
     /// The secret itself, in a header.
     Credentials,
+    /// A signature in the body, which the provider's rule finds.
+    #[cfg(feature = "body-signatures")]
+    Body(Arc<dyn BodyRule>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

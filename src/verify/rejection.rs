@@ -95,7 +95,9 @@ impl Rejection {
             BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             BodyTimeout => StatusCode::REQUEST_TIMEOUT,
             BudgetSpent | LookupFailed | DeliveryRunning | StoreUnavailable | TooManyRunning
-            | ShuttingDown | KeysUnavailable => StatusCode::SERVICE_UNAVAILABLE,
+            | ShuttingDown | ConfirmationFailed | KeysUnavailable => {
+                StatusCode::SERVICE_UNAVAILABLE
+            }
             MissingLayer => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }

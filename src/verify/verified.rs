@@ -77,7 +77,7 @@ impl Verified {
         let id = match self.identity.as_ref()? {
             Identity::Signed(id) => DeliveryId::Signed(str::from_utf8(id).ok()?),
             Identity::Unsigned(id) => DeliveryId::Unsigned(str::from_utf8(id).ok()?),
-            Identity::NoEvent => return None,
+            Identity::NoEvent | Identity::Content(_) => return None,
         };
         (!id.as_str().is_empty()).then_some(id)
     }

@@ -30,6 +30,8 @@ mod headers;
 mod hooks;
 mod hosts;
 mod hyper_connections;
+#[cfg(feature = "body-signatures")]
+mod in_body;
 #[cfg(all(feature = "ecdsa", feature = "json"))]
 mod jwks;
 #[cfg(feature = "fetch")]

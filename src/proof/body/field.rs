@@ -1,0 +1,78 @@
+//! A named field of a body, and what can be wrong with it.
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+
+use crate::{
+    crypto::{Algorithm, Key, Signature},
+    objection::{Objection, RejectionKind},
+    scheme::Encoding,
+};
+
+/// What a body has under a name that a rule asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Field<T = Bytes> {
+    pub(crate) name: &'static str,
+    pub(crate) value: Option<T>,
+}
+
+/// The body is not one that the scheme's signature can cover.
+pub(crate) fn unfit(why: impl Into<Cow<'static, str>>) -> Objection {
+    Objection::with(RejectionKind::UnsignedBody, why)
+}
+
+impl<T> Field<T> {
+    pub(crate) fn absent(name: &'static str) -> Self {
+        Self { name, value: None }
+    }
+
+    pub(crate) fn fill(&mut self, value: T) -> Result<(), Objection> {
+        match self.value.replace(value) {
+            Some(_) => Err(self.fault("is given twice")),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn fault(&self, what: &str) -> Objection {
+        unfit(format!("the body's `{}` field {what}", self.name))
+    }
+
+    pub(crate) fn required(&self) -> Result<T, Objection>
+    where
+        T: Clone,
+    {
+        self.value.clone().ok_or_else(|| self.fault("is missing"))
+    }
+
+    /// For a field that holds the signature, or leads to it.
+    pub(crate) fn proof(&self) -> Result<T, Objection>
+    where
+        T: Clone,
+    {
+        self.required()
+            .map_err(|missing| missing.into_kind(RejectionKind::MissingSignature))
+    }
+
+    pub(crate) fn malformed(&self) -> Objection {
+        self.fault("holds no whole signature")
+            .into_kind(RejectionKind::MalformedSignature)
+    }
+}
+
+impl Field {
+    /// The signature, where that is all that the field holds.
+    pub(crate) fn signature(
+        &self,
+        algorithm: Algorithm,
+        encoding: Encoding,
+    ) -> Result<Signature, Objection> {
+        decode(&self.proof()?, algorithm, encoding).ok_or_else(|| self.malformed())
+    }
+}
+
+/// `None` unless `text` spells a whole signature of `algorithm`.
+pub(crate) fn decode(text: &[u8], algorithm: Algorithm, encoding: Encoding) -> Option<Signature> {
+    let signature = encoding.decode(text)?;
+    Key::could_accept(algorithm, &signature).then_some(signature)
+}

@@ -1,0 +1,120 @@
+//! Holds what a provider's rule has read to the receiver's settings and keys.
+
+use std::time::SystemTime;
+
+use bytes::Bytes;
+use http::HeaderMap;
+
+use crate::{
+    crypto::{Algorithm, Hash},
+    https_url::HttpsUrl,
+    objection::{Objection, RejectionKind},
+    pace::{self, Pace},
+    proof::{
+        key_search::{Reach, Signed},
+        proven::{Identity, Proven},
+        receiver::Receiver,
+        sender::{Sender, unsignable},
+        time,
+    },
+    scheme::{BodyRule, Pen, Post, Reading},
+};
+
+pub(crate) async fn check(
+    rule: &dyn BodyRule,
+    receiver: &Receiver,
+    reach: Reach,
+    headers: &HeaderMap,
+    body: &[u8],
+) -> Result<Proven, Objection> {
+    let params = &receiver.settings.params;
+    let post = Post {
+        headers,
+        body,
+        params,
+    };
+    let reading = rule.read(post).await?;
+    let signed_at = signed_at(receiver, &reading)?;
+    // Any other answer would tell a forger which topics, and so which tenants, exist.
+    if (reading.topic.as_ref()).is_some_and(|topic| !topic.is_among(params)) {
+        return Err(Objection::mismatch().hinting("the message is for another topic"));
+    }
+    let certificate =
+        receiver.certificate_url(|_| HttpsUrl::parse(reading.certificate.as_deref()?))?;
+
+    let (mut secret_index, mut matched) = (None, Vec::new());
+    for statement in &reading.statements {
+        let mut contents = Vec::from_iter(statement.contents.iter().map(|form| slices(form)));
+        let signed = Signed {
+            algorithm: statement.algorithm,
+            contents: &contents,
+            signatures: &statement.signatures,
+            key_id: None,
+            certificate: certificate.as_ref(),
+        };
+        let found = signed.find_key(receiver, reach).await?;
+        secret_index = secret_index.max(Some(found.secret_index));
+        matched.push(contents.swap_remove(found.content_index));
+    }
+    let unsigned = || Objection::new(RejectionKind::MissingSignature, "the batch is empty");
+    let identity = match reading.id.as_deref().filter(|id| !id.is_empty()) {
+        Some(id) => Identity::Signed(id.into()),
+        None => Identity::Content(digest(&matched).await),
+    };
+    Ok(Proven {
+        secret_index: secret_index.ok_or_else(unsigned)?,
+        signed_at,
+        identity: Some(identity),
+        url: String::new(),
+    })
+}
+
+fn signed_at(receiver: &Receiver, reading: &Reading) -> Result<Option<SystemTime>, Objection> {
+    let Some((location, format)) = &receiver.spec().timestamp else {
+        return Ok(None);
+    };
+    time::judge(receiver, location, *format, reading.time.as_deref()).map(Some)
+}
+
+/// Of the set of contents, since nothing signs a batch's order or its repeats. Deduplication keys
+/// are made from this, so it must not change.
+async fn digest(contents: &[Vec<&[u8]>]) -> Vec<u8> {
+    let (mut digests, mut pace) = (Vec::new(), Pace::new());
+    for content in contents {
+        digests.push(Hash::Sha256.digest(content, &mut pace).await);
+    }
+    digests.sort_unstable();
+    digests.dedup();
+    digests.concat()
+}
+
+pub(crate) fn write(
+    rule: &dyn BodyRule,
+    sender: &Sender,
+    headers: &HeaderMap,
+    body: &[u8],
+) -> Result<Vec<u8>, Objection> {
+    let post = Post {
+        headers,
+        body,
+        params: &sender.params,
+    };
+    pace::run(rule.write(post, sender))
+}
+
+impl Pen for Sender {
+    fn now(&self) -> Result<String, Objection> {
+        self.timestamp(&[])
+    }
+
+    fn sign(&self, algorithm: Algorithm, content: &[Bytes]) -> Result<String, Objection> {
+        let own = self.keys.iter().find(|own| own.algorithm == algorithm);
+        let own = own.ok_or_else(|| unsignable("no key fits the algorithm that the body names"))?;
+        let signature = own.key.sign(algorithm, &slices(content));
+        Ok(self.spec().encoding().encode(&signature))
+    }
+}
+
+fn slices(content: &[Bytes]) -> Vec<&[u8]> {
+    content.iter().map(AsRef::as_ref).collect()
+}

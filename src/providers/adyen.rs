@@ -1,0 +1,143 @@
+//! Adyen, which signs eight values of each item, or for its newer APIs the whole body.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Adyen's standard webhooks, in JSON. The secret is the HMAC key, in hex.
+    ///
+    /// Every item must pass. **Only eight values of each are signed:** `pspReference`,
+    /// `originalReference`, `merchantAccountCode`, `merchantReference`, the amount's `value` and
+    /// `currency`, `eventCode` and `success`. Text can move across a `:` among the first four, so
+    /// check `merchantAccountCode` if your references have colons.
+    ///
+    /// After one error answer, a 503 included, Adyen holds back all of the endpoint's events.
+    "adyen" if "body-signatures" => adyen: |s| s
+        .signed_in_body(rule::Adyen)
+        .encoding(Base64)
+        .key(KeyFormat::Hex)
+        .insecure_body_coverage(BodyCoverage::Partial);
+
+    /// Adyen's platform and management webhooks, which have an `HmacSignature` header. The secret
+    /// is the HMAC key, in hex.
+    "adyen-header" => adyen_header: |s| s
+        .header("hmacsignature")
+        .encoding(Base64)
+        .key(KeyFormat::Hex);
+}
+
+#[cfg(feature = "body-signatures")]
+mod rule {
+    use crate::providers::body_prelude::*;
+
+    const MAX_ITEMS: usize = 100;
+
+    const LIST: &str = "notificationItems";
+    const ITEM: &str = "NotificationRequestItem";
+    const EXTRA: &str = "additionalData";
+    const SIGNATURE: &str = "hmacSignature";
+
+    pub(super) struct Adyen;
+
+    impl BodyRule for Adyen {
+        fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
+            Box::pin(read(post))
+        }
+
+        fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>> {
+            Box::pin(write(post, pen))
+        }
+    }
+
+    async fn read(post: Post<'_>) -> Result<Reading, Objection> {
+        let (mut reading, pace) = (Reading::default(), &mut Pace::new());
+        for item in items(post, pace).await? {
+            let [signature] = item.extra.pick([SIGNATURE], pace).await?;
+            let signature = signature.string()?.signature(HmacSha256, Base64)?;
+            (reading.statements).push(Statement::new(HmacSha256, item.content, signature));
+        }
+        Ok(reading)
+    }
+
+    async fn write(post: Post<'_>, pen: &dyn Pen) -> Result<Vec<u8>, Objection> {
+        let mut list = Vec::new();
+        for item in items(post, &mut Pace::new()).await? {
+            let signature = quoted(&pen.sign(HmacSha256, &item.content)?);
+            let extra = item.extra.or_empty().with(&[(SIGNATURE, signature)])?;
+            let signed = item.whole.with(&[(EXTRA, extra)])?;
+            list.push(Json::trusted(b"{}").with(&[(ITEM, signed)])?);
+        }
+        let list = format!("[{}]", list.join(","));
+        Ok(Json::trusted(post.body).with(&[(LIST, list)])?.into())
+    }
+
+    struct Item<'a> {
+        whole: Json<'a>,
+        extra: Field<Json<'a>>,
+        content: Vec<Bytes>,
+    }
+
+    async fn items<'a>(post: Post<'a>, pace: &mut Pace) -> Result<Vec<Item<'a>>, Objection> {
+        let [list] = Json::pick(post.body, [LIST], pace).await?;
+        let mut items = Vec::new();
+        for wrapper in list.items(MAX_ITEMS)? {
+            let [item] = wrapper.pick([ITEM], pace).await?;
+            items.push(read_item(item, pace).await?);
+        }
+        if items.is_empty() {
+            let fault = list.fault("is missing or empty");
+            return Err(fault.into_kind(RejectionKind::MissingSignature));
+        }
+        Ok(items)
+    }
+
+    async fn read_item<'a>(item: Field<Json<'a>>, pace: &mut Pace) -> Result<Item<'a>, Objection> {
+        let names = [
+            "pspReference",
+            "originalReference",
+            "merchantAccountCode",
+            "merchantReference",
+            "amount",
+            "eventCode",
+            "success",
+            EXTRA,
+        ];
+        let [
+            psp,
+            original,
+            account,
+            reference,
+            amount,
+            event,
+            success,
+            extra,
+        ] = item.pick(names, pace).await?;
+        let [value, currency] = amount.pick(["value", "currency"], pace).await?;
+        let values = [
+            psp.string()?,
+            original.string()?,
+            account.string()?,
+            reference.string()?,
+            value.integer()?,
+            code(currency)?,
+            code(event)?,
+            code(success)?,
+        ];
+        let content = (values.into_iter())
+            .flat_map(|field| [":".into(), field.value.unwrap_or_default()])
+            .skip(1);
+        Ok(Item {
+            whole: item.proof()?,
+            extra,
+            content: content.collect(),
+        })
+    }
+
+    /// With a colon in one of these, a reference that a shopper chose could supply the amount.
+    fn code(field: Field<Json<'_>>) -> Result<Field, Objection> {
+        let field = field.string()?;
+        match &field.value {
+            Some(code) if code.contains(&b':') => Err(field.fault("holds a colon")),
+            _ => Ok(field),
+        }
+    }
+}

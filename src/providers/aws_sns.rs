@@ -1,0 +1,219 @@
+//! Amazon SNS, which signs for all its customers with a certificate that each message names.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Amazon SNS. Give the topic's ARN as the parameter `topic_arn`, and either `fetch_keys` or
+    /// the region's certificate in PEM. Raw message delivery must be off: it has no signature.
+    ///
+    /// `MessageAttributes`, `UnsubscribeURL` and the `x-amz-sns-*` headers are not signed.
+    ///
+    /// With `fetch_keys` and [`Handshake::Automatic`](crate::Handshake::Automatic), the layer
+    /// confirms the subscription. Otherwise the `SubscriptionConfirmation` goes to the handler, as
+    /// an `UnsubscribeConfirmation` always does, so look at the message's `Type`.
+    "aws-sns" if "body-signatures" + "rsa" => aws_sns: |s| s
+        .signed_in_body(rule::Sns)
+        .with(|spec| spec.algorithms = vec![RsaPkcs1Sha256, RsaPkcs1Sha1])
+        .with(|spec| spec.key_place = Some(rule::CERTIFICATE))
+        .encoding(Base64)
+        .timestamp_in_proof("Timestamp", Rfc3339)
+        .insecure_body_coverage(BodyCoverage::Partial)
+        .with(|spec| spec.confirmation = Some(rule::subscribe_url));
+}
+
+#[cfg(all(feature = "body-signatures", feature = "rsa"))]
+mod rule {
+    use crate::{
+        https_url::HttpsUrl,
+        json,
+        providers::body_prelude::*,
+        random,
+        scheme::{KeyPlace, Topic},
+    };
+
+    const TOPIC_ARN: &str = "topic_arn";
+
+    pub(super) const CERTIFICATE: KeyPlace = KeyPlace::Certificate {
+        named_in: "SigningCertURL",
+        allows: is_certificate,
+    };
+
+    pub(super) struct Sns;
+
+    impl BodyRule for Sns {
+        fn params(&self) -> &'static [&'static str] {
+            &[TOPIC_ARN]
+        }
+
+        fn fault_in(&self, params: &Params) -> Option<&'static str> {
+            (regional_host(params).is_none())
+                .then_some("`topic_arn` is not of the form `arn:aws:sns:<region>:<account>:<name>`")
+        }
+
+        fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
+            Box::pin(read(post))
+        }
+
+        fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>> {
+            Box::pin(write(post, pen))
+        }
+    }
+
+    async fn read(post: Post<'_>) -> Result<Reading, Objection> {
+        let pace = &mut Pace::new();
+        let envelope = Envelope::read(post.body, pace).await?;
+        let signature = envelope.get("Signature")?;
+        signature.proof()?;
+        let algorithm = envelope.algorithm()?;
+        let signature = signature.signature(algorithm, Base64)?;
+        Ok(Reading {
+            statements: vec![Statement::new(algorithm, envelope.content()?, signature)],
+            time: envelope.get("Timestamp")?.value,
+            id: envelope.get("MessageId")?.value,
+            topic: Some(Topic {
+                signed: envelope.get("TopicArn")?.required()?,
+                param: TOPIC_ARN,
+            }),
+            certificate: envelope.get("SigningCertURL")?.value,
+        })
+    }
+
+    /// Whatever else the envelope lacks is filled in, so a `Message` is enough.
+    async fn write(post: Post<'_>, pen: &dyn Pen) -> Result<Vec<u8>, Objection> {
+        let pace = &mut Pace::new();
+        let given = Envelope::read(post.body, pace).await?;
+        let mut lacking = Vec::new();
+        for (name, text) in [
+            ("MessageId", &*format!("{:032x}", random::unique())),
+            ("SignatureVersion", "2"),
+            ("Timestamp", &pen.now()?),
+            ("TopicArn", post.params.get(TOPIC_ARN).unwrap_or_default()),
+            ("Type", "Notification"),
+        ] {
+            if given.get(name)?.value.is_none() {
+                lacking.push((name, quoted(text)));
+            }
+        }
+        let body = Json::trusted(post.body).with(&lacking)?;
+        let envelope = Envelope::read(body.as_bytes(), pace).await?;
+        let signature = quoted(&pen.sign(envelope.algorithm()?, &envelope.content()?)?);
+        let signed = Json::trusted(body.as_bytes()).with(&[("Signature", signature)])?;
+        Ok(signed.into())
+    }
+
+    struct Envelope<'a>([Field<Json<'a>>; 11]);
+
+    impl<'a> Envelope<'a> {
+        async fn read(body: &'a [u8], pace: &mut Pace) -> Result<Self, Objection> {
+            let names = [
+                "Message",
+                "MessageId",
+                "Signature",
+                "SignatureVersion",
+                "SigningCertURL",
+                "Subject",
+                "SubscribeURL",
+                "Timestamp",
+                "Token",
+                "TopicArn",
+                "Type",
+            ];
+            Json::pick(body, names, pace).await.map(Self)
+        }
+
+        fn get(&self, name: &'static str) -> Result<Field, Objection> {
+            let found = self.0.iter().find(|field| field.name == name);
+            found.unwrap_or(&Field::absent(name)).string()
+        }
+
+        fn algorithm(&self) -> Result<Algorithm, Objection> {
+            let version = self.get("SignatureVersion")?;
+            match &*version.required()? {
+                b"1" => Ok(RsaPkcs1Sha1),
+                b"2" => Ok(RsaPkcs1Sha256),
+                _ => Err(version.fault("is neither 1 nor 2")),
+            }
+        }
+
+        fn content(&self) -> Result<Vec<Bytes>, Objection> {
+            let kind = self.get("Type")?;
+            let names: &[_] = match &*kind.required()? {
+                b"Notification" => &[
+                    "Message",
+                    "MessageId",
+                    "Subject",
+                    "Timestamp",
+                    "TopicArn",
+                    "Type",
+                ],
+                b"SubscriptionConfirmation" | b"UnsubscribeConfirmation" => &[
+                    "Message",
+                    "MessageId",
+                    "SubscribeURL",
+                    "Timestamp",
+                    "Token",
+                    "TopicArn",
+                    "Type",
+                ],
+                _ => return Err(kind.fault("is not a kind of SNS message")),
+            };
+            let mut content = Vec::new();
+            for &name in names {
+                let field = self.get(name)?;
+                if name == "Subject" && field.value.is_none() {
+                    continue;
+                }
+                let value = field.required()?;
+                // Otherwise the same signed lines could be dealt out as another message and id.
+                if name != "Message" && value.contains(&b'\n') {
+                    return Err(field.fault("holds a line break"));
+                }
+                content.extend([name.into(), "\n".into(), value, "\n".into()]);
+            }
+            Ok(content)
+        }
+    }
+
+    /// From the receiver's own topic: a pattern for any region would also fit an S3 bucket's host.
+    fn regional_host(params: &Params) -> Option<String> {
+        let arn = Vec::from_iter(params.get(TOPIC_ARN)?.split(':'));
+        let ["arn", partition, "sns", region, _, _] = arn[..] else {
+            return None;
+        };
+        let is_in_label = |byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-');
+        let country = if partition == "aws-cn" { ".cn" } else { "" };
+        (!arn.contains(&"") && region.bytes().all(is_in_label))
+            .then(|| format!("sns.{region}.amazonaws.com{country}"))
+    }
+
+    fn is_regional(url: &HttpsUrl, params: &Params) -> bool {
+        regional_host(params).is_some_and(|host| url.is_at(&host))
+    }
+
+    fn is_certificate(url: &HttpsUrl, params: &Params) -> bool {
+        let file = url.path_after("/SimpleNotificationService-");
+        let is_plain = |id: &str| !id.is_empty() && id.bytes().all(|b| b.is_ascii_alphanumeric());
+        is_regional(url, params)
+            && file
+                .and_then(|it| it.strip_suffix(".pem"))
+                .is_some_and(is_plain)
+    }
+
+    /// An `UnsubscribeConfirmation` has a `SubscribeURL` too, which would subscribe again.
+    pub(super) fn subscribe_url(
+        body: &[u8],
+        params: &Params,
+    ) -> Result<Option<HttpsUrl>, Objection> {
+        if json::find(body, &["Type"]).as_deref() != Some("SubscriptionConfirmation") {
+            return Ok(None);
+        }
+        let url = json::find(body, &["SubscribeURL"]).unwrap_or_default();
+        match HttpsUrl::parse(url.as_bytes()) {
+            Some(url) if is_regional(&url, params) => Ok(Some(url)),
+            _ => Err(Objection::new(
+                RejectionKind::InvalidHandshake,
+                "`SubscribeURL` is not at the topic's own regional host",
+            )),
+        }
+    }
+}

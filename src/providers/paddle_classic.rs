@@ -1,0 +1,74 @@
+//! Paddle Classic, which signs a form as PHP serialises it.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Paddle Classic. Give the seller's public key, in PEM. For Paddle Billing, see
+    /// [`paddle`](Self::paddle).
+    ///
+    /// Every field of the form is signed, though not their order.
+    "paddle-classic" if "body-signatures" + "rsa" => paddle_classic: |s| s
+        .signed_in_body(rule::PaddleClassic)
+        .algorithm(RsaPkcs1Sha1)
+        .encoding(Base64);
+}
+
+#[cfg(all(feature = "body-signatures", feature = "rsa"))]
+mod rule {
+    use std::collections::BTreeMap;
+
+    use crate::{content::form, providers::body_prelude::*};
+
+    const SIGNATURE: &str = "p_signature";
+
+    pub(super) struct PaddleClassic;
+
+    impl BodyRule for PaddleClassic {
+        fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
+            Box::pin(read(post))
+        }
+
+        fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>> {
+            Box::pin(write(post, pen))
+        }
+    }
+
+    async fn read(post: Post<'_>) -> Result<Reading, Objection> {
+        let [signature] = Form::url_encoded(post)?.pick([SIGNATURE]).await?;
+        let signature = signature.signature(RsaPkcs1Sha1, Base64)?;
+        let fields = signed_fields(post.body).await?;
+        Ok(Reading {
+            id: fields.get(&b"alert_id"[..]).cloned(),
+            statements: vec![Statement::new(RsaPkcs1Sha1, serialise(fields), signature)],
+            ..Reading::default()
+        })
+    }
+
+    async fn write(post: Post<'_>, pen: &dyn Pen) -> Result<Vec<u8>, Objection> {
+        let form = Form::url_encoded(post)?;
+        let signature = pen.sign(RsaPkcs1Sha1, &serialise(signed_fields(post.body).await?))?;
+        form.with(&[(SIGNATURE, signature.as_bytes())]).await
+    }
+
+    async fn signed_fields(body: &[u8]) -> Result<BTreeMap<Bytes, Bytes>, Objection> {
+        let mut fields = BTreeMap::new();
+        for (place, [name, value]) in (1..).zip(form::decode(body).await?) {
+            // The name is the request's own text, which a refusal never repeats.
+            if name != SIGNATURE && fields.insert(name, value).is_some() {
+                return Err(unfit(format!(
+                    "the form's field number {place} is given twice"
+                )));
+            }
+        }
+        Ok(fields)
+    }
+
+    fn serialise(fields: BTreeMap<Bytes, Bytes>) -> Vec<Bytes> {
+        let mut content = vec![format!("a:{}:{{", fields.len()).into()];
+        for text in fields.into_iter().flat_map(<[_; 2]>::from) {
+            content.extend([format!("s:{}:\"", text.len()).into(), text, "\";".into()]);
+        }
+        content.push("}".into());
+        content
+    }
+}

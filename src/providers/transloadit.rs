@@ -1,0 +1,69 @@
+//! Transloadit, which signs one field of a form and names the hash.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Transloadit's assembly notifications. The secret is the Auth Secret.
+    ///
+    /// Only the form's `transloadit` field is signed. It holds the assembly's status, as JSON.
+    "transloadit" if "body-signatures" => transloadit: |s| s
+        .signed_in_body(rule::Transloadit)
+        .with(|spec| spec.algorithms = rule::HASHES.map(|(_, algorithm)| algorithm).into())
+        .insecure_body_coverage(BodyCoverage::Partial);
+}
+
+#[cfg(feature = "body-signatures")]
+mod rule {
+    use crate::providers::body_prelude::*;
+
+    const STATUS: &str = "transloadit";
+    const SIGNATURE: &str = "signature";
+
+    /// The prefix for each, the usual one first.
+    pub(super) const HASHES: [(&str, Algorithm); 4] = [
+        ("sha384:", HmacSha384),
+        ("sha1:", HmacSha1),
+        ("sha256:", HmacSha256),
+        ("sha512:", HmacSha512),
+    ];
+
+    pub(super) struct Transloadit;
+
+    impl BodyRule for Transloadit {
+        fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
+            Box::pin(read(post))
+        }
+
+        fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>> {
+            Box::pin(write(post, pen))
+        }
+    }
+
+    async fn read(post: Post<'_>) -> Result<Reading, Objection> {
+        let [status, field] = form(post)?.pick([STATUS, SIGNATURE]).await?;
+        let text = field.proof()?;
+        let (hex, algorithm) = (HASHES.into_iter())
+            .find_map(|(prefix, hash)| Some((text.strip_prefix(prefix.as_bytes())?, hash)))
+            .unwrap_or((&text, HmacSha1));
+        let signature = field::decode(hex, algorithm, Hex).ok_or_else(|| field.malformed())?;
+        Ok(Reading {
+            statements: vec![Statement::new(
+                algorithm,
+                vec![status.required()?],
+                signature,
+            )],
+            ..Reading::default()
+        })
+    }
+
+    async fn write(post: Post<'_>, pen: &dyn Pen) -> Result<Vec<u8>, Objection> {
+        let (form, (prefix, algorithm)) = (form(post)?, HASHES[0]);
+        let [status] = form.pick([STATUS]).await?;
+        let signature = format!("{prefix}{}", pen.sign(algorithm, &[status.required()?])?);
+        form.with(&[(SIGNATURE, signature.as_bytes())]).await
+    }
+
+    fn form(post: Post<'_>) -> Result<Form<'_>, Objection> {
+        Form::of(post)?.ok_or_else(|| unfit("the `content-type` is not that of a form"))
+    }
+}

@@ -1,0 +1,96 @@
+//! What a provider says about a signature that travels in the body.
+
+use std::pin::Pin;
+
+use bytes::Bytes;
+use http::HeaderMap;
+
+use super::params::Params;
+use crate::{
+    crypto::{Algorithm, Signature},
+    objection::Objection,
+};
+
+/// Finds the signatures in a body, and what they are over. It sees requests that anyone can send.
+pub(crate) trait BodyRule: Send + Sync {
+    /// The names of the parameters that it needs.
+    fn params(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// What is wrong with the parameters, which are all there.
+    fn fault_in(&self, _: &Params) -> Option<&'static str> {
+        None
+    }
+
+    fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading>;
+
+    /// The body again, with a proof in place of any that it had.
+    fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>>;
+}
+
+/// Work that may yield to the executor, but waits for nothing.
+pub(crate) type Yielding<'a, T> = Pin<Box<dyn Future<Output = Result<T, Objection>> + Send + 'a>>;
+
+/// A request that is not yet verified, or not yet signed.
+#[derive(Clone, Copy)]
+pub(crate) struct Post<'a> {
+    pub(crate) headers: &'a HeaderMap,
+    pub(crate) body: &'a [u8],
+    /// Empty for a tenant that does not exist.
+    pub(crate) params: &'a Params,
+}
+
+/// What a body says of itself.
+#[derive(Default)]
+pub(crate) struct Reading {
+    /// Every one must hold, and there must be one.
+    pub(crate) statements: Vec<Statement>,
+    /// The signed time, as it was spelled.
+    pub(crate) time: Option<Bytes>,
+    /// The signed delivery id.
+    pub(crate) id: Option<Bytes>,
+    pub(crate) topic: Option<Topic>,
+    /// The URL that the body gives for the sender's certificate.
+    pub(crate) certificate: Option<Bytes>,
+}
+
+/// Some content, and the signatures of which one must be right.
+pub(crate) struct Statement {
+    pub(crate) algorithm: Algorithm,
+    /// Each form that the content may have had, as pieces to be joined.
+    pub(crate) contents: Vec<Vec<Bytes>>,
+    pub(crate) signatures: Vec<Signature>,
+}
+
+impl Statement {
+    pub(crate) fn new(algorithm: Algorithm, content: Vec<Bytes>, signature: Signature) -> Self {
+        Self {
+            algorithm,
+            contents: vec![content],
+            signatures: vec![signature],
+        }
+    }
+}
+
+/// Whom a message is for, where one key signs for all of a sender's customers.
+pub(crate) struct Topic {
+    pub(crate) signed: Bytes,
+    /// The parameter that it must equal.
+    pub(crate) param: &'static str,
+}
+
+impl Topic {
+    pub(crate) fn is_among(&self, params: &Params) -> bool {
+        params.get(self.param).is_some_and(|own| own == self.signed)
+    }
+}
+
+/// What a signer lends to a rule.
+pub(crate) trait Pen: Sync {
+    /// The time, in the scheme's format.
+    fn now(&self) -> Result<String, Objection>;
+
+    /// The signature of the pieces of `content` joined, in the scheme's encoding.
+    fn sign(&self, algorithm: Algorithm, content: &[Bytes]) -> Result<String, Objection>;
+}

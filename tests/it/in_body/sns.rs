@@ -1,0 +1,170 @@
+//! Amazon SNS: its topic, and the GET that confirms a subscription.
+
+use std::{convert::Infallible, future::ready, time::Duration};
+
+use serde_json::Value;
+use tower_webhook::{
+    Handshake, Mistake, RejectionKind::*, Scheme, Tenant, Verifier, VerifySignatureLayer,
+};
+
+use super::*;
+use crate::support::{corpus::case, key_server::KeyServer};
+
+pub(super) fn field(case: &Case, name: &str) -> String {
+    let message: Value = serde_json::from_slice(&case.body()).unwrap();
+    message[name].as_str().unwrap_or_default().to_owned()
+}
+
+/// A server that has the case's certificate and would confirm it, and a layer that fetches there.
+fn fetching(case: &Case) -> (KeyServer, VerifySignatureLayer) {
+    let server = KeyServer::serving(&case.served);
+    server.serve(&field(case, "SubscribeURL"), "<confirmed/>");
+    let verifier = case.builder().fetch_keys(server.fetcher()).build().unwrap();
+    (server, VerifySignatureLayer::new(verifier))
+}
+
+fn confirming(case: &Case) -> (KeyServer, VerifySignatureLayer) {
+    let (server, layer) = fetching(case);
+    (server, layer.handshake(Handshake::Automatic).unwrap())
+}
+
+#[tokio::test]
+async fn a_subscription_is_confirmed_after_verification() {
+    let case = case("aws-sns/subscription-confirmation");
+    let (server, layer) = confirming(case);
+    let outcome = send(&layer, case.request()).await;
+    assert_eq!((outcome.status, outcome.seen.is_none()), (200, true));
+    let urls = ["SigningCertURL", "SubscribeURL"].map(|name| field(case, name));
+    assert_eq!(server.asked(), urls);
+    assert_eq!(server.requests()[1].method, "GET");
+}
+
+#[tokio::test]
+async fn nothing_else_is_confirmed() {
+    let confirmation = case("aws-sns/subscription-confirmation");
+    let (unsubscribe, event) = (
+        case("aws-sns/unsubscribe-confirmation"),
+        case("aws-sns/valid-v1"),
+    );
+    let smuggled = format!(
+        r#"{{"SubscribeURL":"{}","#,
+        field(confirmation, "SubscribeURL")
+    );
+    let forged = case("aws-sns/subscribe-url-changed");
+    for ((server, layer), request, status) in [
+        (fetching(confirmation), confirmation.request(), 200),
+        (confirming(unsubscribe), unsubscribe.request(), 200),
+        (confirming(event), edited(event, "{", &smuggled), 200),
+        (confirming(forged), forged.request(), 403),
+    ] {
+        let outcome = send(&layer, request).await;
+        assert_eq!(
+            (outcome.status, outcome.seen.is_some()),
+            (status, status == 200)
+        );
+        assert_eq!(server.asked(), [field(event, "SigningCertURL")]);
+    }
+}
+
+#[tokio::test]
+async fn only_the_topics_own_host_is_visited() {
+    for place in ["other-region", "http", "port"] {
+        let case = case(&format!("aws-sns/subscribe-url-{place}"));
+        let (server, layer) = confirming(case);
+        (send(&layer, case.request()).await).assert_refused(400, InvalidHandshake);
+        assert!(server.asked().is_empty(), "{place}");
+    }
+}
+
+#[tokio::test]
+async fn a_failed_confirmation_is_a_503_and_the_retry_confirms() {
+    let case = case("aws-sns/subscription-confirmation");
+    let ((server, layer), url) = (confirming(case), field(case, "SubscribeURL"));
+    for status in [302, 403, 500] {
+        server.answer(
+            &url,
+            status,
+            &[("location", "https://elsewhere.example/")],
+            "",
+        );
+        let outcome = send(&layer, case.request()).await;
+        outcome.assert_refused(503, ConfirmationFailed);
+        assert!(!format!("{:?}", outcome.rejection).contains(&field(case, "Token")));
+    }
+    server.serve(&url, "");
+    assert_eq!(send(&layer, case.request()).await.status, 200);
+    assert_eq!(server.asked()[1..], [url.as_str(); 4]);
+}
+
+#[tokio::test]
+async fn confirming_needs_a_fetcher() {
+    let case = case("aws-sns/subscription-confirmation");
+    let certificate = case.served.values().next().unwrap();
+    let pasted = case.builder_with(certificate).build().unwrap();
+    let layer = VerifySignatureLayer::new(pasted.clone());
+    assert_eq!(send(&layer, case.request()).await.text, "handled");
+    assert_says(layer.handshake(Handshake::Automatic), "needs `fetch_keys`");
+
+    let tenant = Tenant::new("a", pasted);
+    let layer = VerifySignatureLayer::lookup(move |_| ready(Ok::<_, Infallible>(tenant.clone())));
+    (send(
+        &layer.handshake(Handshake::Automatic).unwrap(),
+        case.request(),
+    )
+    .await)
+        .assert_refused(503, ConfirmationFailed);
+}
+
+#[tokio::test]
+async fn another_topic_is_refused_before_any_fetch_and_explained() {
+    let case = case("aws-sns/other-topic");
+    let (server, layer) = confirming(case);
+    send(&layer, case.request())
+        .await
+        .assert_refused(403, Mismatch);
+    assert!(server.asked().is_empty());
+
+    let (head, body) = case.request().into_parts();
+    let explanation = case.verifier().explain(&head, &body);
+    assert_eq!(explanation.mistake(), Some(Mistake::WrongTopic));
+    assert!(explanation.to_string().contains(&field(case, "TopicArn")));
+
+    let forged = corpus::case("aws-sns/message-cut-short");
+    let (head, body) = forged.request().into_parts();
+    assert_eq!(forged.verifier().explain(&head, &body).mistake(), None);
+}
+
+#[tokio::test]
+async fn a_certificate_that_cannot_be_fetched_is_a_503_which_sns_retries() {
+    let case = case("aws-sns/valid-v1");
+    let (server, layer) = fetching(case);
+    server.answer(&field(case, "SigningCertURL"), 500, &[], "");
+    (send(&layer, case.request()).await).assert_refused(503, KeysUnavailable);
+}
+
+#[tokio::test]
+async fn a_tolerance_adds_a_window_that_is_judged_before_any_fetch() {
+    let (case, server) = (case("aws-sns/retry-with-attributes"), KeyServer::default());
+    let verifier = (case.builder().fetch_keys(server.fetcher())).tolerance(Duration::from_secs(60));
+    let layer = VerifySignatureLayer::new(verifier.build().unwrap());
+    (send(&layer, case.request()).await).assert_refused(401, TimestampTooOld);
+    assert!(server.asked().is_empty());
+}
+
+#[test]
+fn the_topic_is_checked_at_start_up() {
+    for arn in [
+        "orders",
+        "arn:aws:sqs:eu-west-1:000000000000:orders",
+        "arn:aws:sns::000000000000:orders",
+        "arn:aws:sns:a.example/:000000000000:orders",
+        "arn:aws:sns:eu-west-1:000000000000:orders:a-subscription",
+    ] {
+        let builder =
+            Verifier::builder(Scheme::aws_sns()).fetch_keys(KeyServer::default().fetcher());
+        assert_says(
+            builder.param("topic_arn", arn).build(),
+            "`topic_arn` is not of the form",
+        );
+    }
+}
