@@ -48,16 +48,16 @@ async fn restarted() {
         sender.advance(EVENTS).await;
         let killing = now();
         redis.kill();
-        let killed = now();
         sleep(Duration::from_secs(2)).await;
+        let resuming = now();
         redis.resume().await;
         let pause = sender.resumed_since(Instant::now()).await;
         sender.advance(EVENTS).await;
         drop(doomed);
         sender.advance(EVENTS).await;
-        (killing, killed, pause)
+        (killing, resuming, pause)
     };
-    let (killing, killed, pause) = sender.send_during(failures).await;
+    let (killing, resuming, pause) = sender.send_during(failures).await;
     judge(
         "Redis restarted, then a receiver killed",
         &journal,
@@ -65,10 +65,10 @@ async fn restarted() {
         pause,
     );
 
-    // A claim granted just before the kill may start its handler just after.
+    // A handler that starts while Redis is down was granted its claim before the kill.
     let unexplained = journal.repeats().into_iter().filter(|run| {
         run.answered
-            .is_some_and(|answered| run.started > killed + 100_000 || answered < killing)
+            .is_some_and(|answered| run.started > resuming || answered < killing)
     });
     assert_eq!(unexplained.count(), 0, "repeats that no failure explains");
 }
@@ -189,11 +189,10 @@ fn promote(replica: &Redis, name: &Name) {
     name.point_to(replica.port);
 }
 
-async fn until(server: &Redis, info: &str) {
-    wait_for(info, || {
-        server.run::<String>(&["INFO"]).unwrap().contains(info)
-    })
-    .await;
+/// Sentinel disconnects the clients of a server that it promotes, so an error means "not yet".
+async fn until(server: &Redis, words: &str) {
+    let info = || server.run::<String>(&["INFO"]);
+    wait_for(words, || info().is_ok_and(|info| info.contains(words))).await;
 }
 
 async fn wait_for(what: &str, holds: impl Fn() -> bool) {
