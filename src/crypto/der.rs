@@ -41,3 +41,28 @@ pub(crate) fn is_private(der: &[u8]) -> bool {
             .is_some_and(|first| first.tag() == Tag::Integer && first.value().len() == 1)
     })
 }
+
+/// The 32 bytes inside an Ed25519 public key, certificate or PKCS#8 private key (RFC 8410).
+#[cfg(feature = "ed25519")]
+pub(crate) fn ed25519_key(der: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
+    use x509_cert::{
+        der::asn1::BitStringRef,
+        spki::{AlgorithmIdentifierRef, ObjectIdentifier},
+    };
+    const ED25519: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.101.112");
+
+    let certified = certified_key(der);
+    let fields = Vec::<AnyRef<'_>>::from_der(certified.as_deref().unwrap_or(der)).ok()?;
+    let (algorithm, key) = match fields[..] {
+        [algorithm, public] => (
+            algorithm,
+            public.decode_as::<BitStringRef<'_>>().ok()?.as_bytes()?,
+        ),
+        [_version, algorithm, private, ..] => {
+            (algorithm, AnyRef::from_der(private.value()).ok()?.value())
+        }
+        _ => return None,
+    };
+    let algorithm = algorithm.decode_as::<AlgorithmIdentifierRef<'_>>().ok()?;
+    (algorithm.oid == ED25519).then(|| Zeroizing::new(key.to_vec()))
+}

@@ -1,7 +1,7 @@
 //! Keys, digests, comparing and signing. No other module names a cryptography crate.
 
 mod algorithm;
-#[cfg(any(feature = "ecdsa", feature = "rsa"))]
+#[cfg(feature = "_public-key")]
 pub(crate) mod der;
 mod hash;
 mod key;

@@ -188,6 +188,9 @@ fn half_of_pair(
 ) -> Result<KeyBytes, ConfigError> {
     match key_type {
         #[cfg(feature = "ed25519")]
+        KeyType::Ed25519 if is_pem(secret) => crate::crypto::der::ed25519_key(&der(secret, role)?)
+            .ok_or_else(|| ConfigError::new("it is not an Ed25519 key")),
+        #[cfg(feature = "ed25519")]
         KeyType::Ed25519 => Ok(spec.key.derive(secret, role)?.swap_remove(0)),
         #[cfg(feature = "ecdsa")]
         KeyType::P256 => der(secret, role),
@@ -196,8 +199,13 @@ fn half_of_pair(
     }
 }
 
+#[cfg(feature = "_public-key")]
+fn is_pem(secret: &Secret) -> bool {
+    str::from_utf8(secret.as_bytes()).is_ok_and(|text| text.contains("-----BEGIN "))
+}
+
 /// The DER in a PEM block or a line of base64.
-#[cfg(any(feature = "ecdsa", feature = "rsa"))]
+#[cfg(feature = "_public-key")]
 fn der(secret: &Secret, role: Role) -> Result<KeyBytes, ConfigError> {
     use crate::{
         crypto::der,
@@ -206,7 +214,7 @@ fn der(secret: &Secret, role: Role) -> Result<KeyBytes, ConfigError> {
 
     let text = str::from_utf8(secret.as_bytes()).unwrap_or_default();
     role.check(text)?;
-    let bytes = if text.contains("-----BEGIN ") {
+    let bytes = if is_pem(secret) {
         der::from_pem(text)?
     } else {
         let mut readings = KeyRule::Plain(KeyFormat::Base64).derive(secret, role)?;

@@ -41,7 +41,7 @@ impl Signer {
 }
 
 impl SignerBuilder {
-    /// Adds a secret or a private key: for Ed25519 its 32-byte seed, and otherwise PEM. Each one
+    /// Adds a secret or a private key: in PEM, or for Ed25519 its 32-byte seed. Each one
     /// adds a signature to the request, which lets receivers rotate.
     pub fn secret(mut self, secret: impl Into<Secret>) -> Self {
         self.secrets.push(secret.into());
