@@ -34,6 +34,15 @@ impl Case<'_> {
         Verifier::from_settings(self.settings.clone()).ok()
     }
 
+    /// Whether the signature holds, in a scheme where that needs no body.
+    #[cfg(feature = "http-message-signatures")]
+    pub(super) fn head_is_proven(&self) -> bool {
+        let offer = self
+            .verifier()
+            .and_then(|verifier| verifier.read(self.head).ok());
+        matches!(offer, Some(crate::proof::Offer::MessageSignature(_)))
+    }
+
     pub(super) fn passes(&self, settings: Settings) -> bool {
         Verifier::from_settings(settings)
             .is_ok_and(|verifier| verifier.verify(self.head, self.body).is_ok())

@@ -98,6 +98,11 @@ fn last_resort(case: &Case<'_>, rejection: &Rejection) -> Explanation {
     let hidden = timeless.and_then(|verifier| verifier.verify(case.head, case.body).err());
     let cause = hidden.as_ref().unwrap_or(rejection);
     let advice = match cause.kind() {
+        #[cfg(feature = "http-message-signatures")]
+        RejectionKind::Mismatch if case.head_is_proven() => {
+            "The signature is right, so either the body changed on the way or the sender hashed \
+             other bytes than it sent."
+        }
         RejectionKind::Mismatch => match variations::by_look(case) {
             Some(found) => return found,
             None if case.signed_url().is_some() => {

@@ -12,6 +12,8 @@ mod key_search;
 mod key_set;
 mod key_source;
 mod keyring;
+#[cfg(feature = "http-message-signatures")]
+mod message_signature;
 mod offer;
 mod params;
 mod proven;

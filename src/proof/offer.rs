@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use http::request::Parts;
 
+#[cfg(feature = "http-message-signatures")]
+use super::message_signature;
 use super::{
     credentials, header, key_search::Reach, proven::Proven, receiver::Receiver, sender::Sender,
 };
@@ -19,6 +21,8 @@ use crate::{
 #[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
 pub(crate) enum Offer {
     Header(header::Offer),
+    #[cfg(feature = "http-message-signatures")]
+    MessageSignature(message_signature::Offer),
     /// The head alone was enough.
     Proven(Proven),
     /// The head has no part in it.
@@ -34,6 +38,10 @@ impl Offer {
             Proof::Credentials => credentials::check(receiver, &head.headers).map(Self::Proven),
             #[cfg(feature = "body-signatures")]
             Proof::Body(ref rule) => Ok(Self::Body(rule.clone())),
+            #[cfg(feature = "http-message-signatures")]
+            Proof::MessageSignature => {
+                message_signature::Offer::read(receiver, head).map(Self::MessageSignature)
+            }
         }
     }
 
@@ -47,6 +55,8 @@ impl Offer {
     ) -> Result<Proven, Objection> {
         match self {
             Self::Header(offer) => offer.check(receiver, reach, head, body).await,
+            #[cfg(feature = "http-message-signatures")]
+            Self::MessageSignature(offer) => Box::pin(offer.check(body)).await,
             Self::Proven(proven) => Ok(proven.clone()),
             #[cfg(feature = "body-signatures")]
             Self::Body(rule) => {
@@ -72,6 +82,8 @@ pub(crate) fn write(
 ) -> Result<Option<Vec<u8>>, Objection> {
     match sender.spec().proof {
         Proof::Header => header::write(sender, head, body).map(|()| None),
+        #[cfg(feature = "http-message-signatures")]
+        Proof::MessageSignature => message_signature::write(sender, head, body).map(|()| None),
         Proof::Credentials => credentials::write(sender, &mut head.headers).map(|()| None),
         #[cfg(feature = "body-signatures")]
         Proof::Body(ref rule) => super::body::write(&**rule, sender, &head.headers, body).map(Some),
@@ -82,6 +94,8 @@ pub(crate) fn write(
 pub(crate) fn hide_secrets(spec: &Spec, head: &mut Parts) {
     match spec.proof {
         Proof::Header => {}
+        #[cfg(feature = "http-message-signatures")]
+        Proof::MessageSignature => {}
         Proof::Credentials => credentials::hide(spec, &mut head.headers),
         #[cfg(feature = "body-signatures")]
         Proof::Body(_) => {}

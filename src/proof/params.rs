@@ -1,9 +1,21 @@
 //! Holds the values given to `param` against those that a scheme needs.
 
+#[cfg(feature = "http-message-signatures")]
+use crate::scheme::message_signature;
 use crate::{
     error::ConfigError,
-    scheme::{KeyPlace, Params, Piece, Spec},
+    scheme::{KeyPlace, Params, Piece, Scheme, Spec},
 };
+
+/// The scheme as its parameters complete it.
+#[cfg_attr(not(feature = "http-message-signatures"), allow(unused_variables))]
+pub(super) fn settle(scheme: Scheme, params: &Params) -> Result<Scheme, ConfigError> {
+    match scheme.spec().proof {
+        #[cfg(feature = "http-message-signatures")]
+        crate::scheme::Proof::MessageSignature => message_signature::settle(scheme, params),
+        _ => Ok(scheme),
+    }
+}
 
 pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
     let (id, needed) = (&spec.id, needed(spec));
@@ -24,9 +36,7 @@ pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
     {
         return Err(ConfigError::new(format!("for `{id}`, {fault}")));
     }
-    // Needed only to fetch, so it is checked there.
-    let optional =
-        matches!(spec.key_place, Some(KeyPlace::SetAtParam)).then_some(KeyPlace::SET_PARAM);
+    let optional = optional(spec);
     let is_unknown =
         |given: &&str| optional != Some(given) && needed.iter().all(|(name, _)| name != given);
     match params.names().find(is_unknown) {
@@ -37,12 +47,25 @@ pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
     }
 }
 
+fn optional(spec: &Spec) -> Option<&'static str> {
+    #[cfg(feature = "http-message-signatures")]
+    if let crate::scheme::Proof::MessageSignature = spec.proof {
+        return Some(message_signature::KEY_ID);
+    }
+    // Needed only to fetch, so it is checked there.
+    matches!(spec.key_place, Some(KeyPlace::SetAtParam)).then_some(KeyPlace::SET_PARAM)
+}
+
 /// Each name, with the text that ends its value in the signed content.
 fn needed(spec: &Spec) -> Vec<(&str, Option<&str>)> {
     let mut needed = Vec::new();
     #[cfg(feature = "body-signatures")]
     if let crate::scheme::Proof::Body(rule) = &spec.proof {
         needed.extend(rule.params().iter().map(|&name| (name, None)));
+    }
+    #[cfg(feature = "http-message-signatures")]
+    if let crate::scheme::Proof::MessageSignature = spec.proof {
+        needed.push((message_signature::ALGORITHM, None));
     }
     for (at, piece) in spec.signed.iter().enumerate() {
         let terminator = match spec.signed.get(at + 1) {

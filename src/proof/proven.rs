@@ -13,6 +13,7 @@ pub(crate) struct Proven {
     /// `None` if the proof itself has no id.
     pub(crate) identity: Option<Identity>,
     /// The public URL that the sender turned out to have called. Empty unless it signs that.
+    /// Where the sender chooses what to sign, it is the parts that it chose.
     pub(crate) url: String,
 }
 

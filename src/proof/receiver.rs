@@ -64,14 +64,15 @@ pub(crate) struct Receiver {
 }
 
 impl Receiver {
-    pub(crate) fn new(settings: Settings) -> Result<Self, ConfigError> {
+    pub(crate) fn new(mut settings: Settings) -> Result<Self, ConfigError> {
+        settings.scheme = params::settle(settings.scheme, &settings.params)?;
         let (scheme, spec) = (&settings.scheme, settings.scheme.spec());
         if settings.tolerance.is_some() && spec.timestamp.is_none() {
             return Err(ConfigError::new(format!(
                 "`{scheme}` signs no time, so a tolerance cannot be enforced"
             )));
         }
-        if settings.url.is_none() && spec.signs(&Piece::Url) {
+        if settings.url.is_none() && spec.needs_public_url() {
             return Err(ConfigError::new(format!(
                 "`{scheme}` signs the URL; set `public_origin`, `public_base` or `public_url`"
             )));

@@ -39,6 +39,7 @@ impl Sender {
         clock: Clock,
         params: Params,
     ) -> Result<Self, ConfigError> {
+        let scheme = params::settle(scheme, &params)?;
         let spec = scheme.spec();
         let (room, count) = (spec.signature_headers.len().max(1), secrets.len());
         if spec.framing.separator.is_none() && count > room {

@@ -17,6 +17,7 @@ const FILES: &[&[Entry]] = &[
     super::box_com::ENTRIES,
     super::braintree::ENTRIES,
     super::discord::ENTRIES,
+    super::http_message_signatures::ENTRIES,
     super::hubspot::ENTRIES,
     super::line::ENTRIES,
     super::mailgun::ENTRIES,

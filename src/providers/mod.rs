@@ -21,6 +21,7 @@ mod aws_sns;
 mod box_com;
 mod braintree;
 mod discord;
+mod http_message_signatures;
 mod hubspot;
 mod line;
 mod mailgun;

@@ -15,6 +15,8 @@ mod key_format;
 mod key_place;
 mod location;
 mod lookalike;
+#[cfg(feature = "http-message-signatures")]
+pub(crate) mod message_signature;
 mod params;
 mod part;
 mod reply;

@@ -19,6 +19,8 @@ pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
     let mut rules = general(spec);
     match spec.proof {
         Proof::Header => rules.extend(headers(spec).into_iter().chain(content(spec))),
+        #[cfg(feature = "http-message-signatures")]
+        Proof::MessageSignature => {}
         Proof::Credentials => rules.extend(headers(spec).into_iter().chain(credentials(spec))),
         #[cfg(feature = "body-signatures")]
         Proof::Body(_) => {}

@@ -70,6 +70,9 @@ pub(crate) enum Proof {
     /// A signature in the body, which the provider's rule finds.
     #[cfg(feature = "body-signatures")]
     Body(Arc<dyn BodyRule>),
+    /// RFC 9421: a signature in a header, over what another header lists.
+    #[cfg(feature = "http-message-signatures")]
+    MessageSignature,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,6 +97,15 @@ impl Spec {
 
     pub(crate) fn signs(&self, piece: &Piece) -> bool {
         self.inputs().any(|input| input == piece)
+    }
+
+    /// Whether no request can be judged without the public URL.
+    pub(crate) fn needs_public_url(&self) -> bool {
+        #[cfg(feature = "http-message-signatures")]
+        if let Proof::MessageSignature = self.proof {
+            return false;
+        }
+        self.signs(&Piece::Url)
     }
 
     pub(crate) fn signature_header_names(&self) -> impl Iterator<Item = &HeaderName> {

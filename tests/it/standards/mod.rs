@@ -3,4 +3,6 @@
 mod credentials;
 #[cfg(feature = "ed25519")]
 mod ed25519_pem;
+#[cfg(feature = "http-message-signatures")]
+mod message_signatures;
 mod shared;

@@ -1,0 +1,102 @@
+//! `Content-Digest`, through which a signature covers the body.
+
+use http::HeaderMap;
+
+use super::{
+    component::{Component, Form},
+    fields::{self, CONTENT_DIGEST},
+};
+use crate::{
+    crypto::Hash,
+    objection::{Objection, RejectionKind},
+    pace::Pace,
+};
+
+/// The registry's other algorithms are deprecated.
+const ALGORITHMS: [(&str, Hash); 2] = [("sha-256", Hash::Sha256), ("sha-512", Hash::Sha512)];
+
+/// The digests that a signature covers. With none, it stands only for an empty body.
+pub(super) struct Digests(Vec<(Hash, Vec<u8>)>);
+
+/// A body, and the hashes of it that have been needed so far.
+pub(super) struct HashedBody<'a> {
+    bytes: &'a [u8],
+    hashes: Vec<(Hash, Vec<u8>)>,
+    pace: Pace,
+}
+
+pub(super) fn unsigned_body() -> Objection {
+    let message = "the request has a body, but the signature does not cover `content-digest`";
+    Objection::new(RejectionKind::UnsignedBody, message)
+}
+
+impl Digests {
+    pub(super) fn covered(
+        components: &[Component],
+        headers: &HeaderMap,
+    ) -> Result<Self, Objection> {
+        let forms = Vec::from_iter(components.iter().filter_map(|component| match component {
+            Component::Header(name, form) if name == CONTENT_DIGEST => Some(form),
+            _ => None,
+        }));
+        if forms.is_empty() {
+            return Ok(Self(Vec::new()));
+        }
+        let members = fields::joined(headers, &CONTENT_DIGEST)
+            .and_then(|text| fields::dictionary(&text))
+            .unwrap_or_default();
+        let digests = Vec::from_iter(ALGORITHMS.into_iter().filter_map(|(name, hash)| {
+            // Anyone can add a member beside the one that is signed.
+            let is_covered = forms.iter().any(|form| match form {
+                Form::Member(key) => key == name,
+                Form::Joined | Form::Wrapped | Form::Strict => true,
+            });
+            let digest = fields::bytes(members.get(name).filter(|_| is_covered)?)?;
+            Some((hash, digest.to_vec()))
+        }));
+        if digests.is_empty() {
+            return Err(Objection::new(
+                RejectionKind::InvalidHeader,
+                "the `content-digest` header is missing or holds no signed `sha-256` or `sha-512`",
+            ));
+        }
+        Ok(Self(digests))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) async fn check(&self, body: &mut HashedBody<'_>) -> Result<(), Objection> {
+        if self.is_empty() && !body.bytes.is_empty() {
+            return Err(unsigned_body());
+        }
+        for (hash, digest) in &self.0 {
+            if !body.hashes_to(*hash, digest).await {
+                let message = "the body does not match the signed `content-digest`";
+                return Err(Objection::new(RejectionKind::Mismatch, message));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> HashedBody<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        Self {
+            bytes,
+            hashes: Vec::new(),
+            pace: Pace::new(),
+        }
+    }
+
+    /// Neither side is secret, so the comparison need not take constant time.
+    async fn hashes_to(&mut self, hash: Hash, digest: &[u8]) -> bool {
+        if self.hashes.iter().all(|(done, _)| *done != hash) {
+            let actual = hash.digest(&[self.bytes], &mut self.pace).await;
+            self.hashes.push((hash, actual));
+        }
+        let mut hashes = self.hashes.iter();
+        hashes.any(|(done, actual)| *done == hash && actual == digest)
+    }
+}

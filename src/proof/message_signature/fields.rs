@@ -1,0 +1,42 @@
+//! Headers as structured fields (RFC 8941).
+
+use http::{HeaderMap, HeaderName};
+use sfv::{Dictionary, ListEntry, ListSerializer, Parser, Version};
+
+pub(super) const SIGNATURE: HeaderName = HeaderName::from_static("signature");
+pub(super) const SIGNATURE_INPUT: HeaderName = HeaderName::from_static("signature-input");
+pub(super) const CONTENT_DIGEST: HeaderName = HeaderName::from_static("content-digest");
+
+/// Room for as many 8192-bit signatures as a request may have.
+pub(super) const MAX_DICTIONARY_LEN: usize = 16 * 1024;
+
+pub(super) fn lines<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Vec<&'a [u8]> {
+    let lines = headers.get_all(name).into_iter();
+    lines.map(|line| line.as_bytes().trim_ascii()).collect()
+}
+
+/// A header's lines as one value. `None` if there are none.
+pub(super) fn joined(headers: &HeaderMap, name: &HeaderName) -> Option<Vec<u8>> {
+    let lines = lines(headers, name);
+    (!lines.is_empty()).then(|| lines.join(&b", "[..]))
+}
+
+/// `None` if `text` is too long, or is no dictionary.
+pub(super) fn dictionary(text: &[u8]) -> Option<Dictionary> {
+    let parser = Parser::new(text).with_version(Version::Rfc8941);
+    (text.len() <= MAX_DICTIONARY_LEN).then(|| parser.parse().ok())?
+}
+
+pub(super) fn bytes(member: &ListEntry) -> Option<&[u8]> {
+    match member {
+        ListEntry::Item(item) => item.bare_item.as_byte_sequence(),
+        ListEntry::InnerList(_) => None,
+    }
+}
+
+/// The strict spelling of a dictionary's member, without its key.
+pub(super) fn serialize(member: &ListEntry) -> String {
+    let mut list = ListSerializer::new();
+    list.members([member]);
+    list.finish().unwrap_or_default()
+}

@@ -1,0 +1,15 @@
+//! HTTP Message Signatures (RFC 9421), with the body bound by `Content-Digest` (RFC 9530).
+//!
+//! The sender chooses what it signs, and all of that is in the head. So a signature is verified
+//! before the body is read, and the body is then only held to its digest.
+
+mod component;
+mod digest;
+mod fields;
+mod input;
+mod offer;
+mod target;
+mod write;
+
+pub(crate) use self::offer::Offer;
+pub(super) use self::write::write;

@@ -1,0 +1,219 @@
+//! The receiver's rules. One signature has to meet all of them by itself, and the others may fail.
+
+use std::{
+    slice,
+    time::{SystemTime, UNIX_EPOCH},
+};
+
+use http::{HeaderMap, HeaderName, header::CONTENT_LENGTH, request::Parts};
+use sfv::{BareItem, Dictionary, ListEntry};
+
+use super::{
+    digest::{Digests, HashedBody, unsigned_body},
+    fields::{self, MAX_DICTIONARY_LEN, SIGNATURE, SIGNATURE_INPUT},
+    input::{Input, malformed},
+    target::Target,
+};
+use crate::{
+    crypto::{Key, Signature},
+    objection::{Objection, RejectionKind},
+    pace::{self, Pace},
+    proof::{proven::Proven, receiver::Receiver, time},
+    scheme::message_signature::{ALGORITHM, KEY_ID},
+};
+
+pub(super) const MAX_LABELS: usize = 8;
+/// The texts that each key is tried on, over all labels and spellings of the URL. Each can cost a
+/// public-key operation, in the one poll that judges the head.
+const MAX_TRIALS: usize = 16;
+
+/// The signatures that hold for the head, each with what it says about the body. Never empty.
+pub(crate) struct Offer(Vec<(Proven, Digests)>);
+
+impl Offer {
+    pub(crate) fn read(receiver: &Receiver, head: &Parts) -> Result<Self, Objection> {
+        let signatures = labelled(&head.headers, &SIGNATURE)?;
+        let inputs = labelled(&head.headers, &SIGNATURE_INPUT)?;
+        let mut targets = Target::candidates(receiver.settings.url.as_ref(), head);
+        targets.truncate(MAX_TRIALS / inputs.len().max(1));
+        let (mut good, mut failed, mut foreign) = (Vec::new(), Vec::new(), None);
+        for (label, input) in &inputs {
+            match Signed::read(receiver, input, signatures.get(label)) {
+                Ok(signed) => match signed.judge(receiver, head, &targets) {
+                    Ok(claim) => good.push(claim),
+                    Err(objection) => failed.push(objection),
+                },
+                Err(objection) => foreign = foreign.or(Some(objection)),
+            }
+        }
+        if good.is_empty() {
+            // A signature that was meant for another receiver says the least about what went wrong.
+            let telling = failed.into_iter().min_by_key(|fault| !is_untimely(fault));
+            return Err(telling.or(foreign).unwrap_or_else(|| malformed("is empty")));
+        }
+        Ok(Self(good))
+    }
+
+    pub(crate) async fn check(&self, body: &[u8]) -> Result<Proven, Objection> {
+        let (mut body, mut first_fault) = (HashedBody::new(body), None);
+        for (proven, digests) in &self.0 {
+            match digests.check(&mut body).await {
+                Ok(()) => return Ok(proven.clone()),
+                Err(objection) => first_fault = first_fault.or(Some(objection)),
+            }
+        }
+        Err(first_fault.unwrap_or_else(Objection::mismatch))
+    }
+}
+
+fn is_untimely(objection: &Objection) -> bool {
+    [
+        RejectionKind::TimestampTooOld,
+        RejectionKind::TimestampTooNew,
+    ]
+    .contains(&objection.kind())
+}
+
+fn labelled(headers: &HeaderMap, name: &HeaderName) -> Result<Dictionary, Objection> {
+    let fault = |kind, fault: &str| Objection::with(kind, format!("the `{name}` header {fault}"));
+    let text = fields::joined(headers, name)
+        .ok_or_else(|| fault(RejectionKind::MissingSignature, "is missing"))?;
+    let members = fields::dictionary(&text).ok_or_else(|| {
+        let limit = MAX_DICTIONARY_LEN / 1024;
+        let shape = format!("is not a structured dictionary of at most {limit} KiB");
+        fault(RejectionKind::MalformedSignature, &shape)
+    })?;
+    if members.len() > MAX_LABELS {
+        let count = format!("offers more than {MAX_LABELS} signatures");
+        return Err(fault(RejectionKind::TooManySignatures, &count));
+    }
+    Ok(members)
+}
+
+/// What the two headers hold under one label, if that could be meant for this receiver.
+struct Signed<'a> {
+    input: Input<'a>,
+    signature: Signature,
+}
+
+impl<'a> Signed<'a> {
+    fn read(
+        receiver: &Receiver,
+        input: &'a ListEntry,
+        signature: Option<&ListEntry>,
+    ) -> Result<Self, Objection> {
+        let (input, params) = (Input::parse(input)?, &receiver.settings.params);
+        // Only an unknown tenant lacks it.
+        let algorithm = params.get(ALGORITHM).ok_or_else(Objection::mismatch)?;
+        let is = |item: &BareItem, text| item.as_string().is_some_and(|own| own.as_str() == text);
+        if input.param("alg").is_some_and(|alg| !is(alg, algorithm)) {
+            let message = format!("the signature's `alg` is not `{algorithm}`");
+            return Err(Objection::with(RejectionKind::InvalidHeader, message));
+        }
+        if let Some(expected) = params.get(KEY_ID)
+            && !input.param("keyid").is_some_and(|id| is(id, expected))
+        {
+            let message = "the signature's `keyid` is not the one that the receiver expects";
+            return Err(Objection::new(RejectionKind::InvalidHeader, message));
+        }
+        let signature = signature
+            .and_then(fields::bytes)
+            .filter(|bytes| Key::could_accept(receiver.spec().algorithm(), bytes))
+            .ok_or_else(|| {
+                let message = format!(
+                    "the `signature` header holds no whole `{algorithm}` signature under the label \
+                     of `signature-input`"
+                );
+                Objection::with(RejectionKind::MalformedSignature, message)
+            })?;
+        Ok(Self {
+            input,
+            signature: signature.into(),
+        })
+    }
+
+    fn judge(
+        &self,
+        receiver: &Receiver,
+        head: &Parts,
+        targets: &[Target<'_>],
+    ) -> Result<(Proven, Digests), Objection> {
+        let signed_at = self.created(receiver)?;
+        self.check_expiry(receiver)?;
+        let digests = Digests::covered(&self.input.components, &head.headers)?;
+        if digests.is_empty() && announces_body(&head.headers) {
+            return Err(unsigned_body());
+        }
+        let mut tried = Vec::new();
+        for target in targets {
+            let base = self.input.base(head, target)?;
+            if tried.contains(&base.text) {
+                continue;
+            }
+            if let Some(secret_index) = self.signer_of(receiver, &base.text) {
+                let proven = Proven {
+                    secret_index,
+                    signed_at,
+                    identity: None,
+                    url: base.address,
+                };
+                return Ok((proven, digests));
+            }
+            tried.push(base.text);
+        }
+        Err(Objection::mismatch())
+    }
+
+    /// The index of the secret under which the signature is that of `text`.
+    fn signer_of(&self, receiver: &Receiver, text: &[u8]) -> Option<usize> {
+        let (content, offered) = ([text], slice::from_ref(&self.signature));
+        let known = receiver.current_keys().find(|known| {
+            pace::run(
+                known
+                    .key
+                    .accepts(known.algorithm, &content, offered, &mut Pace::new()),
+            )
+        })?;
+        Some(known.secret_index)
+    }
+
+    fn created(&self, receiver: &Receiver) -> Result<Option<SystemTime>, Objection> {
+        let created = self.seconds("created")?.ok_or_else(|| {
+            let message = "the signature has no `created` time";
+            Objection::new(RejectionKind::MissingTimestamp, message)
+        })?;
+        time::in_head(receiver, Some(created.to_string().as_bytes()))
+    }
+
+    fn check_expiry(&self, receiver: &Receiver) -> Result<(), Objection> {
+        // There is no tolerance only while `explain` sets time aside.
+        let (Some(expires), Some(_)) = (self.seconds("expires")?, receiver.settings.tolerance)
+        else {
+            return Ok(());
+        };
+        match receiver.settings.clock.now().duration_since(UNIX_EPOCH) {
+            Ok(now) if now.as_secs() <= expires => Ok(()),
+            _ => Err(Objection::new(
+                RejectionKind::TimestampTooOld,
+                "the signature's `expires` time has passed, which no tolerance extends",
+            )),
+        }
+    }
+
+    fn seconds(&self, name: &str) -> Result<Option<u64>, Objection> {
+        let read = |item: &BareItem| {
+            let seconds = item.as_integer().and_then(|time| time.try_into().ok());
+            seconds.ok_or_else(|| {
+                let message = format!("the signature's `{name}` is not a time in Unix seconds");
+                Objection::with(RejectionKind::MalformedTimestamp, message)
+            })
+        };
+        self.input.param(name).map(read).transpose()
+    }
+}
+
+fn announces_body(headers: &HeaderMap) -> bool {
+    let length = headers.get(CONTENT_LENGTH);
+    let length = length.and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+    length.is_some_and(|length| length > 0)
+}

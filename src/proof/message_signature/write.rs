@@ -1,0 +1,104 @@
+//! The sender's side: one signature for each key, over the method, the URL and the body.
+
+use std::time::UNIX_EPOCH;
+
+use http::{HeaderMap, HeaderName, header::CONTENT_TYPE, request::Parts};
+use sfv::{
+    BareItem, Dictionary, FieldType, InnerList, Integer, Item, Key, ListEntry, Parameters,
+    StringRef, key_ref, string_ref,
+};
+
+use super::{
+    fields::{CONTENT_DIGEST, SIGNATURE, SIGNATURE_INPUT},
+    input::Input,
+    offer::MAX_LABELS,
+    target::Target,
+};
+use crate::{
+    content::{PublicUrl, original_target},
+    crypto::Hash,
+    objection::Objection,
+    pace::{self, Pace},
+    proof::{
+        entries,
+        sender::{Sender, unsignable},
+    },
+    scheme::message_signature::{ALGORITHM, KEY_ID},
+};
+
+pub(crate) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+    if sender.keys.len() > MAX_LABELS {
+        return Err(unsignable(format!(
+            "a request has room for {MAX_LABELS} signatures"
+        )));
+    }
+    let digest = pace::run(Hash::Sha256.digest(&[body], &mut Pace::new()));
+    let digests = Dictionary::from([(key_ref("sha-256").to_owned(), digest.into())]);
+    set(&mut head.headers, &CONTENT_DIGEST, &digests)?;
+
+    let origin = PublicUrl::origin_of(&head.uri);
+    let target = match &origin {
+        Some(url) => Target::new(Some(url), &url.target(head)),
+        None => Target::new(None, original_target(head)),
+    };
+    let components = components(origin.as_ref(), &head.headers);
+    let (mut inputs, mut signatures) = (Dictionary::new(), Dictionary::new());
+    for (number, own) in (1..).zip(&sender.keys) {
+        let label = Key::try_from(format!("sig{number}")).map_err(unfit)?;
+        let params = parameters(sender, label.as_str())?;
+        let input = ListEntry::from(InnerList::with_params(components.clone(), params));
+        let base = Input::parse(&input)?.base(head, &target)?;
+        let signature = own.key.sign(own.algorithm, &[&base.text]);
+        signatures.insert(label.clone(), signature.into());
+        inputs.insert(label, input);
+    }
+    set(&mut head.headers, &SIGNATURE_INPUT, &inputs)?;
+    set(&mut head.headers, &SIGNATURE, &signatures)
+}
+
+fn components(origin: Option<&PublicUrl>, headers: &HeaderMap) -> Vec<Item> {
+    let mut names = match origin {
+        Some(_) => vec!["@method", "@target-uri"],
+        None => vec!["@method", "@path", "@query"],
+    };
+    if headers.contains_key(CONTENT_TYPE) {
+        names.push("content-type");
+    }
+    names.push("content-digest");
+    let items = names.into_iter().map(|name| Item::new(string_ref(name)));
+    items.collect()
+}
+
+/// Some receivers refuse a signature without a `keyid`, so the label stands in for a missing one.
+fn parameters(sender: &Sender, label: &str) -> Result<Parameters, Objection> {
+    let now = sender.clock.now().duration_since(UNIX_EPOCH).ok();
+    let created = now
+        .and_then(|now| Integer::try_from(now.as_secs()).ok())
+        .ok_or_else(|| unsignable("the clock's time has no spelling in Unix seconds"))?;
+    let text = |text| StringRef::from_str(text).map(BareItem::from).map_err(unfit);
+    let params = [
+        ("created", created.into()),
+        ("keyid", text(sender.params.get(KEY_ID).unwrap_or(label))?),
+        (
+            "alg",
+            text(sender.params.get(ALGORITHM).unwrap_or_default())?,
+        ),
+    ];
+    Ok(params
+        .map(|(name, value)| (key_ref(name).to_owned(), value))
+        .into())
+}
+
+fn set(headers: &mut HeaderMap, name: &HeaderName, members: &Dictionary) -> Result<(), Objection> {
+    entries::set(
+        headers,
+        name,
+        members.serialize().unwrap_or_default().as_bytes(),
+    )
+}
+
+fn unfit(error: sfv::Error) -> Objection {
+    unsignable(format!(
+        "a value is not fit for a structured field: {error}"
+    ))
+}
