@@ -3,7 +3,7 @@
 use super::prelude::*;
 
 catalogue! {
-    /// HubSpot, signature version 3. Signs the URL.
+    /// HubSpot, signature version 3. The secret is the app's client secret. Signs the URL.
     "hubspot" => hubspot: |s| s
         .header("x-hubspot-signature-v3")
         .encoding(Base64)

@@ -5,6 +5,8 @@ use crate::content::form;
 
 catalogue! {
     /// Mailchimp Transactional. The secret is the webhook's own key. Signs the URL.
+    ///
+    /// The signing rule is known only second-hand.
     "mandrill" => mandrill: |s| s
         .header("x-mandrill-signature")
         .algorithm(HmacSha1)

@@ -5,12 +5,34 @@ use crate::{crypto::Token, scheme::Family};
 
 catalogue! {
     /// Meta: Facebook, Instagram and WhatsApp. The secret is the app secret.
-    "meta" => meta: |s| s
-        .header("x-hub-signature-256")
+    "meta" => meta: describe;
+
+    /// Instagram, which signs as [Meta](Scheme::meta) does. The secret is the app secret; with
+    /// Instagram Login, that of the Instagram app.
+    ///
+    /// Its handshake needs [`Handshake::Meta`](crate::Handshake::Meta).
+    ///
+    /// The signing rule is known only second-hand.
+    "instagram" => instagram: describe;
+
+    /// Facebook Messenger, which signs as [Meta](Scheme::meta) does. The secret is the app secret.
+    ///
+    /// Its handshake needs [`Handshake::Meta`](crate::Handshake::Meta).
+    "messenger" => messenger: describe;
+
+    /// WhatsApp's Cloud API, which signs as [Meta](Scheme::meta) does. The secret is the app
+    /// secret.
+    ///
+    /// Its handshake needs [`Handshake::Meta`](crate::Handshake::Meta).
+    "whatsapp" => whatsapp: describe;
+}
+
+fn describe(s: SchemeBuilder) -> SchemeBuilder {
+    s.header("x-hub-signature-256")
         .prefix("sha256=")
         // WhatsApp payloads reach 3 MB.
         .body_limit(3 * MIB)
-        .handshake(Challenge::in_head(subscribe).only_for(Family::META));
+        .handshake(Challenge::in_head(subscribe).only_for(Family::META))
 }
 
 fn subscribe(probe: &Probe<'_>) -> Option<Reply> {

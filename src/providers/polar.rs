@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::scheme::Role;
 
 catalogue! {
-    /// Polar, for older and newer endpoints alike.
+    /// Polar, for older and newer endpoints alike. The secret is the endpoint's, as it is shown.
     "polar" => polar: |s| s
         .standard_webhooks("webhook")
         .key_by(|text| {

@@ -8,7 +8,7 @@ pub(super) use http::{
 
 pub(super) use super::{
     entry::{catalogue, with_json},
-    shapes::{MIB, TIME_DOT_BODY, V0_TIME_BODY, head_request},
+    shapes::{MIB, TIME_DOT_BODY, V0_TIME_BODY, echo_query, head_request, is_post},
 };
 pub(super) use crate::{
     objection::{Objection, RejectionKind},
@@ -20,7 +20,7 @@ pub(super) use crate::{
         Part::{self, Body, Computed, Param, Text, Timestamp, Url},
         Probe, Reply, Scheme, SchemeBuilder,
         Separator::{self, *},
-        Source::{Entry, Header, Json},
+        Source::{Entry, FirstEntry, Header, Json},
         TimeFormat::{self, *},
     },
 };

@@ -4,6 +4,19 @@
 use super::prelude::*;
 
 catalogue! {
+    /// Kick. Give the PEM public key that it serves at `https://api.kick.com/public/v1/public-key`.
+    ///
+    /// All apps share that key, so the handler must check that the event is about a channel of
+    /// yours. The `Kick-Event-Type` and `Kick-Event-Subscription-Id` headers are not signed.
+    "kick" if "rsa" => kick: |s| s
+        .header("kick-event-signature")
+        .algorithm(RsaPkcs1Sha256)
+        .encoding(Base64)
+        .timestamp(Header("kick-event-message-timestamp"), Rfc3339)
+        .signs([Part::DeliveryId, Text("."), Timestamp, Text("."), Body])
+        .insecure_without_window()
+        .delivery_id(Header("kick-event-message-id"));
+
     /// SendGrid's event webhook. Give the verification key.
     "sendgrid" if "ecdsa" => sendgrid: |s| s
         .header("x-twilio-email-event-webhook-signature")

@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
-use http::{Method, StatusCode};
+use http::{HeaderValue, Method, StatusCode, request::Parts};
 
 use crate::{
     error::ConfigError,
+    objection::{Objection, RejectionKind},
+    random,
     scheme::{
-        Challenge, Encoding, KeyBytes, KeyFormat, KeyRule,
+        Challenge, Encoding, KeyBytes, KeyFormat, KeyRule, Message,
         Part::{self, Body, DeliveryId, Text, Timestamp},
         Reply, SchemeBuilder, Separator, Source, TimeFormat,
     },
@@ -25,6 +27,38 @@ pub(super) fn head_request() -> Challenge {
     })
 }
 
+/// A GET that wants this query parameter back.
+pub(super) fn echo_query(name: &'static str) -> Challenge {
+    Challenge::in_head(move |probe| Some(Reply::text(&probe.query(name)?)))
+}
+
+pub(super) fn is_post(head: &Parts) -> bool {
+    head.method == Method::POST
+}
+
+/// Gives a request that is about to be signed a random `header`, unless it has one.
+pub(super) fn add_nonce(head: &mut Parts, header: &'static str) {
+    if let Ok(nonce) = HeaderValue::try_from(format!("{:016x}", random::unique() >> 64)) {
+        head.headers.entry(header).or_insert(nonce);
+    }
+}
+
+/// For a JSON body that is signed with `header` right after it. The body must end at the last
+/// closing bracket of the two, or bytes could move from one to the other.
+pub(super) fn ends_before(message: &Message<'_>, header: &str) -> Result<(), Objection> {
+    let closes = |byte: &u8| b"}]".contains(byte);
+    let mut lines = message.head().headers.get_all(header).iter();
+    if message.body().trim_ascii_end().last().is_some_and(closes)
+        && !lines.any(|line| line.as_bytes().iter().any(closes))
+    {
+        return Ok(());
+    }
+    Err(Objection::new(
+        RejectionKind::UnsignedBody,
+        "the body does not end as JSON does, or the header that is signed after it holds a bracket",
+    ))
+}
+
 impl SchemeBuilder {
     /// `t=<time>,<prefix><signature>`, over `<time>.<body>`.
     pub(super) fn stamped_list(self, prefix: &str, format: TimeFormat) -> Self {
@@ -38,13 +72,18 @@ impl SchemeBuilder {
     pub(super) fn standard_webhooks(self, family: &str) -> Self {
         let [signature, timestamp, id] =
             ["signature", "timestamp", "id"].map(|name| format!("{family}-{name}"));
-        self.header(&signature)
+        self.standard_layout(&signature, &timestamp, &id)
+    }
+
+    /// The Standard Webhooks layout, in these headers.
+    pub(super) fn standard_layout(self, signature: &str, timestamp: &str, id: &str) -> Self {
+        self.header(signature)
             .list(Separator::Space)
             .prefix("v1,")
             .encoding(Encoding::Base64)
             .key(KeyFormat::Base64)
-            .timestamp(Source::Header(&timestamp), TimeFormat::Seconds)
-            .delivery_id(Source::Header(&id))
+            .timestamp(Source::Header(timestamp), TimeFormat::Seconds)
+            .delivery_id(Source::Header(id))
             .signs([DeliveryId, Text("."), Timestamp, Text("."), Body])
     }
 

@@ -4,10 +4,9 @@ use super::prelude::*;
 use crate::crypto::{Hash, Mac};
 
 catalogue! {
-    /// Standard Webhooks with a shared secret (`v1`).
-    "standard-webhooks" => standard_webhooks: |s| s
-        .standard_webhooks("webhook")
-        .handshake(Challenge::in_head(|probe| prove(probe, "v1,", &probe.sign(PURPOSE)?)));
+    /// Standard Webhooks with a shared secret (`v1`). The secret is base64, with or without
+    /// `whsec_`.
+    "standard-webhooks" => standard_webhooks: describe;
 
     /// Standard Webhooks with Ed25519 (`v1a`). Give the `whpk_` key.
     "standard-webhooks-ed25519" if "ed25519" => standard_webhooks_ed25519: |s| s
@@ -28,6 +27,13 @@ catalogue! {
             let endpoint_key = [key.as_ed25519()?, b".", endpoint].concat();
             prove(probe, "v2a,", &Mac::new(Hash::Sha256, &endpoint_key).tag(&[PURPOSE]))
         }));
+}
+
+pub(super) fn describe(s: SchemeBuilder) -> SchemeBuilder {
+    s.standard_webhooks("webhook")
+        .handshake(Challenge::in_head(|probe| {
+            prove(probe, "v1,", &probe.sign(PURPOSE)?)
+        }))
 }
 
 /// The handshake's key is the HMAC of this under the endpoint's, so its answer signs no delivery.

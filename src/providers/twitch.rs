@@ -4,7 +4,7 @@
 use super::prelude::*;
 
 catalogue! {
-    /// Twitch EventSub.
+    /// Twitch EventSub. The secret is the one that you chose for the subscription.
     "twitch" if "rfc3339" => twitch: |s| s
         .header("twitch-eventsub-message-signature")
         .prefix("sha256=")

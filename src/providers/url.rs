@@ -3,7 +3,7 @@
 use super::prelude::*;
 
 catalogue! {
-    /// Square. Signs the URL.
+    /// Square. The secret is the subscription's signature key. Signs the URL.
     "square" => square: |s| s
         .header("x-square-hmacsha256-signature")
         .encoding(Base64)

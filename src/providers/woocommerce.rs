@@ -6,12 +6,14 @@ use super::prelude::*;
 use crate::scheme::{KeyBytes, Role};
 
 catalogue! {
-    /// WooCommerce. Its delivery id header is not used: two events in one second can share it.
+    /// WooCommerce. The secret is the webhook's secret.
+    ///
+    /// Its delivery id header is not used: two events in one second can share it.
     "woocommerce" => woocommerce: |s| s
         .header("x-wc-webhook-signature")
         .encoding(Base64)
         .key_by(|text| Ok(vec![html_decoded(&KeyFormat::Text.decode(text, Role::Shared)?)]))
-        .handshake(Challenge::in_body(|head| head.method == Method::POST, ping));
+        .handshake(Challenge::in_body(is_post, ping));
 }
 
 fn ping(probe: &Probe<'_>) -> Option<Reply> {

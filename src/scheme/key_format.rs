@@ -83,11 +83,6 @@ impl KeyRule {
         if ["", role.label()].contains(&text.trim()) {
             return Err(empty());
         }
-        if text.trim_start().starts_with("v1,whsec_") {
-            return Err(ConfigError::new(
-                "it starts with `v1,`, which belongs to signatures; remove that prefix",
-            ));
-        }
         role.check(text)?;
         match self {
             Self::Plain(format) => Ok(vec![format.decode(text, role)?]),
@@ -98,6 +93,11 @@ impl KeyRule {
 
 impl KeyFormat {
     pub(crate) fn decode(self, text: &str, role: Role) -> Result<KeyBytes, ConfigError> {
+        if text.trim_start().starts_with("v1,whsec_") {
+            return Err(ConfigError::new(
+                "it starts with `v1,`, which belongs to signatures; remove that prefix",
+            ));
+        }
         match self {
             Self::Text => literal(text),
             Self::Base64 => base64(text, role),

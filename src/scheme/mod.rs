@@ -28,8 +28,6 @@ mod time;
 pub(crate) use self::body_rule::Topic;
 #[cfg(feature = "body-signatures")]
 pub(crate) use self::body_rule::{BodyRule, Pen, Post, Reading, Statement, Yielding};
-#[cfg(feature = "json")]
-pub(crate) use self::location::BodyField;
 pub(crate) use self::{
     auth_scheme::AuthScheme,
     challenge::Moment,
@@ -38,7 +36,7 @@ pub(crate) use self::{
     handshake::{Family, Handshake},
     key_format::{KeyBytes, KeyRule, Role},
     key_place::KeyPlace,
-    location::{Found, Location},
+    location::{BodyField, Found, Location},
     params::Params,
     part::Piece,
     spec::{Proof, RefusalBody, Spec},

@@ -25,6 +25,18 @@ fn an_unknown_id_gets_suggestions_and_is_not_repeated() {
         "standard_webhooks".parse::<Scheme>(),
         "did you mean `standard-webhooks`",
     );
+    for (given, nearest) in [
+        ("Open AI", "openai"),
+        ("supbase", "supabase"),
+        ("mercadopago", "mercado-pago"),
+        ("customer.io", "customer-io"),
+        ("teams", "microsoft-teams"),
+    ] {
+        assert_says(
+            given.parse::<Scheme>(),
+            &format!("did you mean `{nearest}`"),
+        );
+    }
     assert_eq!(
         "whsec_0123456789"
             .parse::<Scheme>()
@@ -114,6 +126,55 @@ fn the_table_lists_each_scheme_once_with_its_feature() {
     }
 }
 
+/// The doc comment of a scheme's entry, as one line.
+fn rustdoc(source: &str, id: &str) -> String {
+    let starts = [format!("\"{id}\" =>"), format!("\"{id}\" if \"")];
+    let lines = source.lines().map(str::trim);
+    let before =
+        Vec::from_iter(lines.take_while(|line| !starts.iter().any(|s| line.starts_with(s))));
+    let mut doc = Vec::from_iter(
+        before
+            .iter()
+            .rev()
+            .map_while(|line| line.strip_prefix("///")),
+    );
+    doc.reverse();
+    doc.concat()
+}
+
+#[test]
+fn each_row_has_a_basis_and_rustdoc_repeats_a_second_hand_one() {
+    let source = source_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../src/providers"));
+    for row in table() {
+        let (doc, basis) = (rustdoc(&source, code(row[0])), row[6]);
+        assert!(
+            ["SDK", "source", "docs", "second-hand"].contains(&basis),
+            "{row:?}"
+        );
+        assert_eq!(
+            doc.contains("known only second-hand"),
+            basis == "second-hand",
+            "{row:?}: {doc}"
+        );
+    }
+}
+
+#[test]
+fn rustdoc_says_what_to_give_and_warns_of_an_unsigned_body() {
+    let source = source_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../src/providers"));
+    for id in built_ids() {
+        let (doc, case) = (rustdoc(&source, id), genuine(id));
+        let says = |words: &[&str]| words.iter().any(|word| doc.contains(word));
+        assert!(says(&["secret", "Give ", "keyed with"]), "{id}: {doc}");
+        let verified = check(&case.verifier(), case.request()).unwrap();
+        assert_eq!(
+            says(&["Nothing is signed", "body is not signed"]),
+            verified.body_coverage() == tower_webhook::BodyCoverage::Unsigned,
+            "{id}: {doc}"
+        );
+    }
+}
+
 #[test]
 fn the_table_states_each_window() {
     for row in built_rows() {
@@ -164,10 +225,12 @@ fn the_table_states_each_delivery_id() {
                 }
             });
             body = json.into();
+        } else if cell.starts_with("form") {
+            body = format!("a=b&{}=42", code(cell)).into();
         } else if cell != "none" {
             head.headers.insert(code(cell), 42.into());
         }
-        let id = if cell.ends_with("unsigned") {
+        let id = if cell.contains("unsigned") {
             DeliveryId::Unsigned("42")
         } else {
             DeliveryId::Signed("42")
@@ -178,6 +241,13 @@ fn the_table_states_each_delivery_id() {
             Some(pair) => pair,
             // Its own test covers the one scheme that can be neither signed nor relabelled.
             None if case.scheme == "paypal" => continue,
+            // Nor can this one be, so it has to keep the id that it was signed with.
+            None if case.scheme == "kick" => {
+                let verified = check(&case.verifier(), case.request()).unwrap();
+                let id = DeliveryId::Signed(case.header(code(cell)));
+                assert!(verified.delivery_id() == Some(id) && cell.ends_with(", signed"));
+                continue;
+            }
             None => (
                 case.verifier(),
                 Signer::new(Scheme::github(), SECRET).unwrap(),

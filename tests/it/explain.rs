@@ -45,6 +45,8 @@ fn a_merely_wrong_secret_gets_none_of_them() {
             "paypal" | "sendgrid" | "wise" => corpus::case(&format!("{}/wrong-key", case.scheme))
                 .secret
                 .clone(),
+            "kick" => corpus::case("wise/wrong-key").secret.clone(),
+            "sourcehut" => corpus::case("telnyx/wrong-key").secret.clone(),
             "discord" => corpus::case("discord/wrong-key").secret.clone(),
             _ if case.scheme == "telnyx" || case.secret.starts_with("whpk_") => {
                 corpus::case("telnyx/wrong-key").secret.clone()

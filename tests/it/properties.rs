@@ -78,6 +78,10 @@ fn header_text() -> impl Strategy<Value = Vec<u8>> {
     vec(scrap, 0..6).prop_map(|scraps| scraps.concat())
 }
 
+fn leaves_body_unsigned(case: &Case) -> bool {
+    ["gitlab-token", "mercado-pago", "telegram"].contains(&&*case.scheme)
+}
+
 fn flipped(bytes: &[u8], at: usize) -> Vec<u8> {
     let mut bytes = bytes.to_vec();
     bytes[at] ^= 1;
@@ -125,10 +129,10 @@ proptest! {
     #[test]
     fn arbitrary_headers_never_panic_or_pass(case: Index, edits in vec((any::<Index>(), header_text(), any::<bool>()), 1..5)) {
         let case = verdict_case(case);
-        let is_token = ["gitlab-token", "telegram"].contains(&&*case.scheme);
         let mut request = case.request().map(|_| Bytes::from("never=signed"));
         let names: Vec<_> = genuine(&case.scheme).request().headers().keys().cloned().collect();
-        if is_token {
+        // A proof that leaves the body out is still good for this one.
+        if leaves_body_unsigned(case) {
             request.headers_mut().clear();
         }
         for (name, text, replace) in edits {
@@ -210,18 +214,24 @@ proptest! {
             let (content_type, body) = match case.scheme.as_str() {
                 "mandrill" | "twilio" => ("application/x-www-form-urlencoded", format!("k={word}").into_bytes()),
                 "linear" => ("application/json", format!(r#"{{"webhookTimestamp":{}000,"k":"{word}"}}"#, case.now).into_bytes()),
+                "hygraph" | "klaviyo" | "sourcehut" => ("application/json", format!(r#"{{"k":"{word}"}}"#).into_bytes()),
+                // A short run of printable noise would be a handshake's challenge.
+                "linkedin" | "smartcar" | "twitter" => ("application/octet-stream", [b"{", &noise[..]].concat()),
                 _ => ("application/octet-stream", noise.clone()),
             };
             let (mut head, body) = post(&format!("{}/{word}?q={word}", case.origin()), &[("content-type", content_type)], body).into_parts();
+            if case.scheme == "klaviyo" {
+                head.headers.insert("klaviyo-timestamp", word.parse().unwrap());
+            }
             signer.sign(&mut head, &body).unwrap();
             let request = Request::from_parts(head, body);
             let verified = check(&verifier, request.clone()).map_err(|error| TestCaseError::fail(format!("{}: {error}", case.scheme)))?;
 
             let mut changed = Vec::new();
-            if !["gitlab-token", "telegram"].contains(&&*case.scheme) {
+            if !leaves_body_unsigned(case) {
                 changed.extend((0..request.body().len()).map(|at| request.clone().map(|body| flipped(&body, at).into())));
             }
-            if Verifier::new(case.scheme.parse().unwrap(), SECRET).is_err_and(|error| error.to_string().contains("URL")) {
+            if case.scheme == "contentful" || Verifier::new(case.scheme.parse().unwrap(), SECRET).is_err_and(|error| error.to_string().contains("URL")) {
                 let target = request.uri().path_and_query().unwrap().as_str();
                 let targets = (1..target.len()).filter_map(|at| String::from_utf8(flipped(target.as_bytes(), at)).ok());
                 changed.extend(targets.filter(|target| target.parse::<http::Uri>().is_ok()).map(|target| request.clone().via("POST", &target)));
@@ -244,7 +254,7 @@ proptest! {
                 prop_assert!(check(&verifier, request.clone()).is_err(), "{}: {request:?}", case.scheme);
             }
         }
-        let unsignable = ["paypal", "sendgrid", "wise"].into_iter().filter(|id| corpus::is_built(id));
+        let unsignable = ["kick", "paypal", "sendgrid", "wise"].into_iter().filter(|id| corpus::is_built(id));
         prop_assert_eq!(signable, built_ids().count() - unsignable.count());
     }
 }

@@ -23,8 +23,12 @@ fn signer_for(case: &'static Case, secret: impl Into<Secret>) -> SignerBuilder {
 /// A matching verifier and signer with the case's settings, if its scheme can be signed.
 pub fn pair(case: &'static Case) -> Option<(Verifier, Signer)> {
     let (public, private) = match case.scheme.as_str() {
-        "paypal" | "sendgrid" | "wise" => return None,
-        "discord" | "telnyx" | "standard-webhooks-ed25519" | "standard-webhooks-v2a" => {
+        "kick" | "paypal" | "sendgrid" | "wise" => return None,
+        "discord"
+        | "sourcehut"
+        | "telnyx"
+        | "standard-webhooks-ed25519"
+        | "standard-webhooks-v2a" => {
             let public = ed25519_dalek::SigningKey::from_bytes(&[7; 32]).verifying_key();
             (Secret::from_bytes(public), Secret::from_bytes([7; 32]))
         }
@@ -46,13 +50,44 @@ fn signed(
         .map(|()| http::Request::from_parts(head, body))
 }
 
+/// Whether the header of this name is one that a signer writes in place of any that is given.
+fn is_proof(name: &str) -> bool {
+    let name = name.to_lowercase();
+    let words = [
+        "signature",
+        "mac",
+        "-token",
+        "trello",
+        "-sig",
+        "digest",
+        "authorization",
+    ];
+    let is_an_input = ["settings", "idempotency", "signed-headers"]
+        .iter()
+        .any(|word| name.contains(word));
+    words.iter().any(|word| name.contains(word)) && !is_an_input
+}
+
 #[test]
 fn it_writes_the_very_headers_of_the_corpus() {
     let mut compared = 0;
     for case in corpus::built_ids().map(genuine) {
         // Their private keys are not in the corpus, or they spell the same time or list otherwise.
         let skipped = [
-            "discord", "telnyx", "paypal", "sendgrid", "wise", "box", "twitch", "workos", "polar",
+            "discord",
+            "telnyx",
+            "paypal",
+            "sendgrid",
+            "wise",
+            "box",
+            "twitch",
+            "workos",
+            "polar",
+            "ghost",
+            "hygraph",
+            "kick",
+            "orb",
+            "sourcehut",
         ];
         if skipped.contains(&&*case.scheme) || case.scheme.starts_with("standard-webhooks-") {
             continue;
@@ -65,9 +100,7 @@ fn it_writes_the_very_headers_of_the_corpus() {
             .clock(move || time)
             .build()
             .unwrap();
-        let blank = case.headers.iter().filter(|(name, _)| {
-            !name.to_lowercase().contains("signature") || name.contains("Settings")
-        });
+        let blank = case.headers.iter().filter(|(name, _)| !is_proof(name));
         let blank: Vec<_> = blank
             .map(|(name, value)| (name.as_str(), value.as_str()))
             .collect();
@@ -77,15 +110,19 @@ fn it_writes_the_very_headers_of_the_corpus() {
             .iter()
             .filter(|(name, _)| case.request().headers().contains_key(*name))
             .collect();
-        assert!(written.iter().any(|(name, _)| {
-            ["signature", "mac", "token", "trello"]
-                .iter()
-                .any(|word| name.as_str().contains(word))
-        }));
+        assert!(
+            written.iter().any(|(name, _)| is_proof(name.as_str())),
+            "{}",
+            case.id
+        );
         for (name, value) in written {
+            let mut theirs = case.header(name.as_str()).to_owned();
+            if name == "x-anet-signature" {
+                // Its hex is in upper case.
+                theirs.make_ascii_lowercase();
+            }
             assert!(
-                case.header(name.as_str())
-                    .starts_with(value.to_str().unwrap()),
+                theirs.starts_with(value.to_str().unwrap()),
                 "{}: {name}",
                 case.id
             );
@@ -95,7 +132,7 @@ fn it_writes_the_very_headers_of_the_corpus() {
     let left_out = ["linear", "zendesk"]
         .into_iter()
         .filter(|id| !corpus::is_built(id));
-    assert_eq!(compared, 60 - left_out.count());
+    assert_eq!(compared, 143 - left_out.count());
 }
 
 /// Signed by standardwebhooks 1.4.2 from npm.

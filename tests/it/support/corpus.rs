@@ -66,11 +66,19 @@ pub fn load(file: &Path) -> Vec<Case> {
 pub fn built_cases() -> impl Iterator<Item = &'static Case> {
     static BUILT: LazyLock<Vec<Case>> = LazyLock::new(|| {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus");
-        ["core", "field", "hmac-a", "hmac-b", "url-and-key"]
-            .iter()
-            .flat_map(|name| load(&folder.join(format!("{name}.jsonl"))))
-            .filter(|case| is_built(&case.scheme))
-            .collect()
+        [
+            "chargify",
+            "core",
+            "field",
+            "hmac-a",
+            "hmac-b",
+            "more",
+            "url-and-key",
+        ]
+        .iter()
+        .flat_map(|name| load(&folder.join(format!("{name}.jsonl"))))
+        .filter(|case| is_built(&case.scheme))
+        .collect()
     });
     BUILT.iter()
 }

@@ -1,0 +1,153 @@
+//! An HMAC of the body alone, in bare hex. Nothing dates these requests.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Alchemy Notify. The secret is the webhook's signing key, `whsec_` included.
+    "alchemy" => alchemy: |s| s
+        .header("x-alchemy-signature");
+
+    /// Attio. The secret is the webhook's secret.
+    "attio" => attio: |s| s
+        .header("attio-signature")
+        .delivery_id(Header("idempotency-key"));
+
+    /// Cal.com. The secret is the webhook's secret.
+    "cal-com" => cal_com: |s| s
+        .header("x-cal-signature-256");
+
+    /// Checkout.com. The secret is the webhook's signature key.
+    "checkout-com" => checkout_com: |s| s
+        .header("cko-signature")
+        .delivery_id(Json(&["id"]));
+
+    /// ClickUp. The secret is the webhook's secret.
+    "clickup" => clickup: |s| s
+        .header("x-signature");
+
+    /// Coinbase Commerce. The secret is the webhook's secret.
+    "coinbase-commerce" => coinbase_commerce: |s| s
+        .header("x-cc-webhook-signature")
+        .delivery_id(Json(&["event", "id"]));
+
+    /// Dropbox. The secret is the app secret.
+    "dropbox" => dropbox: |s| s
+        .header("x-dropbox-signature")
+        .handshake(echo_query("challenge"));
+
+    /// Forgejo. The secret is the one that you chose for the webhook.
+    "forgejo" => forgejo: |s| s
+        .header("x-forgejo-signature");
+
+    /// Stream (getstream.io). The secret is the app's API secret.
+    ///
+    /// Leave compression off: Stream signs the body before it compresses it.
+    "getstream" => getstream: |s| s
+        .header("x-signature");
+
+    /// Gitea, for webhooks whose content type is JSON. The secret is the webhook's secret.
+    "gitea" => gitea: |s| s
+        .header("x-gitea-signature")
+        .delivery_id(Header("x-gitea-delivery"));
+
+    /// GoCardless. The secret is the endpoint's secret.
+    "gocardless" => gocardless: |s| s
+        .header("webhook-signature")
+        .delivery_id(Json(&["meta", "webhook_id"]));
+
+    /// Grafana Alerting, with the default header and no timestamp header. The secret is the contact
+    /// point's HMAC secret.
+    "grafana" => grafana: |s| s
+        .header("x-grafana-alerting-signature");
+
+    /// LaunchDarkly. The secret is the one that you chose for the webhook.
+    "launchdarkly" => launchdarkly: |s| s
+        .header("x-ld-signature");
+
+    /// Lemon Squeezy. The secret is the one that you chose for the webhook.
+    "lemon-squeezy" => lemon_squeezy: |s| s
+        .header("x-signature");
+
+    /// Modern Treasury. The secret is the endpoint's webhook key.
+    "modern-treasury" => modern_treasury: |s| s
+        .header("x-signature")
+        .delivery_id(Header("x-webhook-id"));
+
+    /// Nango. The secret is the webhook signing key.
+    "nango" => nango: |s| s
+        .header("x-nango-hmac-sha256");
+
+    /// Nylas. The secret is the webhook's secret.
+    ///
+    /// A compressed body is signed as it is sent, so decompress it after verifying.
+    "nylas" => nylas: |s| s
+        .header("x-nylas-signature")
+        .handshake(echo_query("challenge"));
+
+    /// Onfido. The secret is the webhook's token.
+    "onfido" => onfido: |s| s
+        .header("x-sha2-signature");
+
+    /// Paystack. The secret is the account's API secret key.
+    "paystack" => paystack: |s| s
+        .lookalike(&["pk_"], "the public API key; use the secret one, which starts with `sk_`")
+        .header("x-paystack-signature")
+        .algorithm(HmacSha512);
+
+    /// Pusher Channels. The secret is the app secret that belongs to the request's `X-Pusher-Key`.
+    "pusher" => pusher: |s| s
+        .header("x-pusher-signature");
+
+    /// Razorpay. The secret is the one that you chose for the webhook, not the API secret.
+    "razorpay" => razorpay: |s| s
+        .header("x-razorpay-signature")
+        .delivery_id(Header("x-razorpay-event-id"));
+
+    /// Segment's webhook destination. The secret is its shared secret.
+    ///
+    /// Leave batching off: Segment then signs only a batch's first event, and the request is
+    /// refused.
+    "segment" => segment: |s| s
+        .header("x-signature")
+        .algorithm(HmacSha1);
+
+    /// Sentry. The secret is the integration's client secret.
+    "sentry" => sentry: |s| s
+        .header("sentry-hook-signature")
+        .alias("sentry-hook-signature", "sentry-app-signature");
+
+    /// Storyblok. The secret is the one that you chose for the webhook.
+    "storyblok" => storyblok: |s| s
+        .header("webhook-signature")
+        .algorithm(HmacSha1);
+
+    /// Sumsub, for a webhook set to SHA-256. The secret is the webhook's secret key.
+    "sumsub" => sumsub: |s| s
+        .header("x-payload-digest");
+
+    /// Sumsub, for a webhook set to SHA-512. The secret is the webhook's secret key.
+    "sumsub-sha512" => sumsub_sha512: |s| s
+        .header("x-payload-digest")
+        .algorithm(HmacSha512);
+
+    /// Terraform Cloud notifications. The secret is the notification's token.
+    "terraform-cloud" => terraform_cloud: |s| s
+        .header("x-tfe-notification-signature")
+        .algorithm(HmacSha512);
+
+    /// Vercel's webhooks, but not its drains. The secret is the webhook's own, or an integration's
+    /// client secret.
+    "vercel" => vercel: |s| s
+        .header("x-vercel-signature")
+        .algorithm(HmacSha1)
+        .delivery_id(Json(&["id"]));
+
+    /// Veriff. The secret is the integration's API secret.
+    "veriff" => veriff: |s| s
+        .header("x-hmac-signature");
+
+    /// Webex. The secret is the one that you chose for the webhook.
+    "webex" => webex: |s| s
+        .header("x-spark-signature")
+        .algorithm(HmacSha1);
+}

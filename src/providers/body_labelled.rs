@@ -1,0 +1,158 @@
+//! An HMAC of the body alone, after a label such as `sha256=`. Nothing dates these requests.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Airtable. The secret is the `macSecretBase64` of the webhook.
+    "airtable" => airtable: |s| s
+        .header("x-airtable-content-mac")
+        .prefix("hmac-sha256=")
+        .key(KeyFormat::Base64);
+
+    /// Apple's App Store Connect webhooks, which are not App Store Server Notifications. The secret
+    /// is the one that you chose for the webhook.
+    ///
+    /// The signing rule is known only second-hand.
+    "app-store-connect" => app_store_connect: |s| s
+        .header("x-apple-signature")
+        .prefix("hmacsha256=");
+
+    /// Ashby. The secret is the webhook's secret token.
+    "ashby" => ashby: |s| s
+        .header("ashby-signature")
+        .prefix("sha256=");
+
+    /// Authorize.Net. The secret is the Signature Key, which looks like hex but is used as text.
+    ///
+    /// The signing rule is known only second-hand.
+    "authorize-net" => authorize_net: |s| s
+        .header("x-anet-signature")
+        .prefix("sha512=")
+        .algorithm(HmacSha512)
+        .delivery_id(Json(&["notificationId"]));
+
+    /// Bitbucket Cloud and Data Center. The secret is the webhook's secret.
+    ///
+    /// The signing rule is known only second-hand.
+    "bitbucket" => bitbucket: |s| s
+        .header("x-hub-signature")
+        .prefix("sha256=")
+        .delivery_id(Header("x-request-uuid"))
+        .alias("x-request-uuid", "x-request-id");
+
+    /// BTCPay Server. The secret is the webhook's secret.
+    "btcpay" => btcpay: |s| s
+        .header("btcpay-sig")
+        .prefix("sha256=");
+
+    /// CircleCI. The secret is the webhook's secret.
+    "circleci" => circleci: |s| s
+        .header("circleci-signature")
+        .list(Comma)
+        .prefix("v1=")
+        .delivery_id(Json(&["id"]));
+
+    /// Expo Application Services (EAS). The secret is the one that you chose for the webhook.
+    "expo" => expo: |s| s
+        .header("expo-signature")
+        .prefix("sha1=")
+        .algorithm(HmacSha1);
+
+    /// Fingerprint. The secret is the webhook's secret.
+    "fingerprint" => fingerprint: |s| s
+        .header("fpjs-event-signature")
+        .list(Comma)
+        .prefix("v1=");
+
+    /// Firecrawl. The secret is the account's webhook secret.
+    "firecrawl" => firecrawl: |s| s
+        .header("x-firecrawl-signature")
+        .prefix("sha256=");
+
+    /// GitHub. The secret is the one that you chose for the webhook.
+    ///
+    /// It never falls back to the legacy SHA-1 header.
+    "github" => github: |s| s
+        .lookalike(&["ghp_", "github_pat_"], "an access token; use the webhook's secret")
+        .header("x-hub-signature-256")
+        .prefix("sha256=")
+        .delivery_id(Header("x-github-delivery"))
+        .body_limit(25 * MIB);
+
+    /// GitHub's legacy SHA-1 header, with the same secret. Prefer [`Scheme::github`].
+    "github-sha1" => github_sha1: |s| s
+        .lookalike(&["ghp_", "github_pat_"], "an access token; use the webhook's secret")
+        .header("x-hub-signature")
+        .prefix("sha1=")
+        .algorithm(HmacSha1)
+        .delivery_id(Header("x-github-delivery"))
+        .body_limit(25 * MIB);
+
+    /// Greenhouse. The secret is the webhook's secret key.
+    "greenhouse" => greenhouse: |s| s
+        .header("signature")
+        .prefix("sha256 ");
+
+    /// hookstream, with its default settings. The secret is the `secret` of its signing settings.
+    "hookstream" => hookstream: |s| s
+        .header("x-hookstream-signature")
+        .prefix("sha256=");
+
+    /// hookstream, set to SHA-1. The secret is the `secret` of its signing settings.
+    "hookstream-sha1" => hookstream_sha1: |s| s
+        .header("x-hookstream-signature")
+        .prefix("sha1=")
+        .algorithm(HmacSha1);
+
+    /// Intercom. The secret is the app's client secret.
+    "intercom" => intercom: |s| s
+        .header("x-hub-signature")
+        .prefix("sha1=")
+        .algorithm(HmacSha1)
+        .delivery_id(Json(&["id"]));
+
+    /// Jira Cloud admin webhooks. The secret is the webhook's secret.
+    "jira" => jira: |s| s
+        .header("x-hub-signature")
+        .prefix("sha256=")
+        .delivery_id(Header("x-atlassian-webhook-identifier"))
+        .body_limit(25 * MIB);
+
+    /// Microsoft Teams outgoing webhooks. The secret is the base64 token that Teams shows when you
+    /// create one.
+    ///
+    /// The handler's response is the bot's message, and is due in five seconds.
+    "microsoft-teams" => microsoft_teams: |s| s
+        .header("authorization")
+        .prefix("HMAC ")
+        .encoding(Base64)
+        .key(KeyFormat::Base64);
+
+    /// Mollie's event webhooks. The secret is the webhook's signing secret.
+    ///
+    /// The classic webhooks, which post only an `id`, are unsigned and so are refused.
+    "mollie" => mollie: |s| s
+        .header("x-mollie-signature")
+        .list(Comma)
+        .prefix("sha256=");
+
+    /// Notion. The secret is the whole verification token.
+    "notion" => notion: |s| s
+        .header("x-notion-signature")
+        .prefix("sha256=")
+        .delivery_id(Json(&["id"]));
+
+    /// PagerDuty v3 webhooks. The secret is the subscription's secret.
+    "pagerduty" => pagerduty: |s| s
+        .header("x-pagerduty-signature")
+        .list(Comma)
+        .prefix("v1=")
+        .delivery_id(Header("x-webhook-id"));
+
+    /// Typeform. The secret is the one that you chose for the webhook.
+    "typeform" => typeform: |s| s
+        .header("typeform-signature")
+        .prefix("sha256=")
+        .encoding(Base64)
+        .delivery_id(Json(&["event_id"]));
+}

@@ -1,0 +1,82 @@
+//! Hygraph, which signs a JSON object that quotes the body.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Hygraph, formerly GraphCMS. The secret is the webhook's secret key.
+    "hygraph" => hygraph: |s| s
+        .header(HEADER)
+        .list(Comma)
+        .prefix("sign=")
+        .encoding(Base64)
+        .timestamp(Entry("t="), Milliseconds)
+        .signs([Computed(&[Body]), Text(r#","TimeStamp":"#), Timestamp, Text("}")])
+        .insecure_without_window()
+        .content(Envelope);
+}
+
+const HEADER: &str = "gcms-signature";
+
+struct Envelope;
+
+impl ContentHook for Envelope {
+    async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        let environment = environment(&message.head().headers)?;
+        let mut text = br#"{"Body":""#.to_vec();
+        let mut quoted = Ok(());
+        message
+            .feed_body(|bytes| {
+                if quoted.is_ok() {
+                    quoted = quote(bytes, &mut text);
+                }
+            })
+            .await;
+        quoted?;
+        text.extend(br#"","EnvironmentName":""#);
+        quote(environment, &mut text)?;
+        text.push(b'"');
+        Ok(vec![text.into()])
+    }
+
+    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+        let time = head.headers.get(HEADER).map(HeaderValue::as_bytes);
+        let entries = [b"env=master,", time.unwrap_or_default()].concat();
+        if let Ok(entries) = HeaderValue::from_bytes(&entries) {
+            head.headers.insert(HEADER, entries);
+        }
+        Ok(())
+    }
+}
+
+fn environment(headers: &HeaderMap) -> Result<&[u8], Objection> {
+    let lines = headers.get_all(HEADER).into_iter();
+    let mut names = lines
+        .flat_map(|line| line.as_bytes().split(|&byte| byte == b','))
+        .filter_map(|entry| entry.trim_ascii().strip_prefix(b"env="));
+    let only = names
+        .next()
+        .filter(|&first| names.all(|name| name == first));
+    only.ok_or_else(|| {
+        let message = "the signature header's `env=` entry is missing or has two values";
+        Objection::new(RejectionKind::InvalidHeader, message)
+    })
+}
+
+/// Escapes as `JSON.stringify` does. No JSON holds the other control characters, whose escapes
+/// would let a forged body take six times its size.
+fn quote(bytes: &[u8], text: &mut Vec<u8>) -> Result<(), Objection> {
+    for &byte in bytes {
+        match byte {
+            b'"' | b'\\' => text.extend([b'\\', byte]),
+            b'\n' => text.extend(br"\n"),
+            b'\r' => text.extend(br"\r"),
+            b'\t' => text.extend(br"\t"),
+            ..b' ' => {
+                let message = "the body holds a control character, so it is not JSON";
+                return Err(Objection::new(RejectionKind::UnsignedBody, message));
+            }
+            _ => text.push(byte),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,26 @@
+//! Klaviyo, whose time has no known format.
+
+use super::{prelude::*, shapes::ends_before};
+
+catalogue! {
+    /// Klaviyo's system webhooks. The secret is the one that you chose for the webhook.
+    ///
+    /// `Klaviyo-Timestamp` is signed as text and never read as a time, so there is no window, and a
+    /// [`Signer`](crate::Signer) needs it in the request.
+    ///
+    /// The signing rule is known only second-hand.
+    "klaviyo" => klaviyo: |s| s
+        .header("klaviyo-signature")
+        .signs([Body, Part::Header(DATE)])
+        .content(DateAfterJson);
+}
+
+const DATE: &str = "klaviyo-timestamp";
+
+struct DateAfterJson;
+
+impl ContentHook for DateAfterJson {
+    async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        ends_before(message, DATE).map(|()| Vec::new())
+    }
+}

@@ -1,0 +1,25 @@
+//! Orb, whose time usually names no zone.
+#![cfg_attr(not(feature = "rfc3339"), allow(dead_code, unused_imports))]
+
+use super::prelude::*;
+
+catalogue! {
+    /// Orb. The secret is the endpoint's secret.
+    "orb" if "rfc3339" => orb: |s| s
+        .header("x-orb-signature")
+        .list(Space)
+        .prefix("v1=")
+        .timestamp(Header("x-orb-timestamp"), Rfc3339)
+        .signs([Text("v1:"), Timestamp, Text(":"), Body])
+        .delivery_id(Json(&["id"]))
+        .content(UtcUnlessSaid);
+}
+
+struct UtcUnlessSaid;
+
+impl ContentHook for UtcUnlessSaid {
+    fn respell_time(&self, text: &str) -> Option<String> {
+        let (_, time_of_day) = text.split_once('T')?;
+        (!time_of_day.contains(['Z', 'z', '+', '-'])).then(|| format!("{text}Z"))
+    }
+}

@@ -1,0 +1,28 @@
+//! Smartcar, whose handshake is answered with an HMAC though it may be unsigned.
+
+use super::{prelude::*, token_challenge::NoTokenAsBody};
+
+catalogue! {
+    /// Smartcar. The secret is the application management token.
+    "smartcar" => smartcar: |s| s
+        .header("sc-signature")
+        .delivery_id(Json(&["eventId"]))
+        .content(NoTokenAsBody)
+        .handshake(with_json!(Challenge::in_body(is_post, verify)));
+}
+
+#[cfg(feature = "json")]
+fn verify(probe: &Probe<'_>) -> Option<Reply> {
+    let says = |name, value| probe.json(&[name]).is_some_and(|text| text == value);
+    let challenge = if says("eventType", "VERIFY") {
+        probe.json(&["data", "challenge"])?
+    } else if says("eventName", "verify") {
+        // Version 2 of its webhooks.
+        probe.json(&["payload", "challenge"])?
+    } else {
+        return None;
+    };
+    super::token_challenge::answer(probe, &challenge, |tag| {
+        Reply::json(&[("challenge", &Hex.encode(tag))])
+    })
+}

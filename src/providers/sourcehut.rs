@@ -1,0 +1,36 @@
+//! sourcehut, which signs a nonce after the body.
+#![cfg_attr(not(feature = "ed25519"), allow(dead_code, unused_imports))]
+
+use super::{
+    prelude::*,
+    shapes::{add_nonce, ends_before},
+};
+
+catalogue! {
+    /// sourcehut. Give the instance's public key, in base64.
+    ///
+    /// All of an instance's users share that key, so the handler must check that the event is about
+    /// something of yours.
+    "sourcehut" if "ed25519" => sourcehut: |s| s
+        .header("x-payload-signature")
+        .algorithm(Ed25519)
+        .encoding(Base64)
+        .key(KeyFormat::Base64)
+        .signs([Body, Part::Header(NONCE)])
+        .content(NonceAfterJson);
+}
+
+const NONCE: &str = "x-payload-nonce";
+
+struct NonceAfterJson;
+
+impl ContentHook for NonceAfterJson {
+    async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        ends_before(message, NONCE).map(|()| Vec::new())
+    }
+
+    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+        add_nonce(head, NONCE);
+        Ok(())
+    }
+}

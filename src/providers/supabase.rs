@@ -1,0 +1,31 @@
+//! Supabase, whose secret has a version in front and whose id is new on each attempt.
+
+use super::{prelude::*, shapes::add_nonce, standard_webhooks::describe};
+use crate::scheme::Role;
+
+catalogue! {
+    /// Supabase's auth hooks, which follow [Standard Webhooks](Scheme::standard_webhooks). The
+    /// secret is the hook's, as it is shown: `v1,whsec_…`.
+    ///
+    /// There is no delivery id, since each attempt has a new `webhook-id`.
+    "supabase" => supabase: |s| describe(s)
+        .key_by(|text| {
+            let text = text.trim_start();
+            let text = text.strip_prefix("v1,").unwrap_or(text);
+            Ok(vec![KeyFormat::Base64.decode(text, Role::Shared)?])
+        })
+        .with(|spec| spec.delivery_id = None)
+        .signs([Part::Header(ATTEMPT), Text("."), Timestamp, Text("."), Body])
+        .content(Attempt);
+}
+
+const ATTEMPT: &str = "webhook-id";
+
+struct Attempt;
+
+impl ContentHook for Attempt {
+    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+        add_nonce(head, ATTEMPT);
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! An HMAC of the body and a time that is an entry of the signature header.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Buildkite, set to send a signature rather than the bare token. The secret is the webhook's
+    /// token.
+    "buildkite" => buildkite: |s| s
+        .header("x-buildkite-signature")
+        .list(Comma)
+        .prefix("signature=")
+        .timestamp(Entry("timestamp="), Seconds)
+        .signs(TIME_DOT_BODY);
+
+    /// Calendly. The secret is the webhook's signing key.
+    "calendly" => calendly: |s| s
+        .header("calendly-webhook-signature")
+        .stamped_list("v1=", Seconds)
+        .tolerance_secs(180);
+
+    /// Cloudflare Stream. The secret is the webhook's secret.
+    "cloudflare-stream" => cloudflare_stream: |s| s
+        .header("webhook-signature")
+        .list(Comma)
+        .prefix("sig1=")
+        .timestamp(Entry("time="), Seconds)
+        .signs(TIME_DOT_BODY)
+        .insecure_without_window();
+
+    /// Coinbase Developer Platform. The secret is the subscription's secret.
+    ///
+    /// The `v0` signature is checked, which covers no header.
+    "coinbase-cdp" => coinbase_cdp: |s| s
+        .header("x-hook0-signature")
+        .stamped_list("v0=", Seconds);
+
+    /// Courier. The secret is the webhook's secret.
+    "courier" => courier: |s| s
+        .header("courier-signature")
+        .stamped_list("signature=", Milliseconds);
+
+    /// ElevenLabs. The secret is the webhook's secret.
+    "elevenlabs" => elevenlabs: |s| s
+        .header("elevenlabs-signature")
+        .stamped_list("v0=", Seconds)
+        .tolerance_secs(1800);
+
+    /// FastAuth. The secret is one webhook's own.
+    "fastauth" => fastauth: |s| s
+        .header("x-fastauth-signature-256")
+        .stamped_list("sha256=", Seconds)
+        .tolerance_secs(60);
+
+    /// FastAuth. The secret is the account's webhook secret.
+    "fastauth-api" => fastauth_api: |s| s
+        .header("x-fastauth-api-signature-256")
+        .stamped_list("sha256=", Seconds)
+        .tolerance_secs(60);
+
+    /// FPT. The secret is the webhook's secret.
+    "fpt" => fpt: |s| s
+        .header("x-fpt-signature")
+        .stamped_list("v1=", Seconds);
+
+    /// Ghost. The secret is the one that you chose for the webhook.
+    ///
+    /// A 410 from the handler deletes the webhook. Older releases sign the body alone, and are
+    /// refused.
+    "ghost" => ghost: |s| s
+        .header("x-ghost-signature")
+        .list(Comma)
+        .prefix("sha256=")
+        .timestamp(Entry("t="), Milliseconds)
+        .signs([Body, Timestamp])
+        .insecure_without_window();
+
+    /// Knock. The secret is the webhook's secret.
+    "knock" => knock: |s| s
+        .header("x-knock-signature")
+        .stamped_list("s=", Milliseconds)
+        .encoding(Base64);
+
+    /// Mux. The secret is the webhook's signing secret.
+    "mux" => mux: |s| s
+        .header("mux-signature")
+        .stamped_list("v1=", Seconds)
+        .delivery_id(Json(&["id"]));
+
+    /// Paddle Billing. The secret is the destination's secret key, `pdl_ntfset_` included.
+    "paddle" => paddle: |s| s
+        .lookalike(&["pdl_live_apikey_", "pdl_sdbx_apikey_"], "an API key; use the destination's secret key")
+        .header("paddle-signature")
+        .list(Semicolon)
+        .prefix("h1=")
+        .timestamp(Entry("ts="), Seconds)
+        .signs([Timestamp, Text(":"), Body])
+        .tolerance_secs(5)
+        .delivery_id(Json(&["event_id"]));
+
+    /// Persona. The secret is the webhook's secret.
+    "persona" => persona: |s| s
+        .header("persona-signature")
+        .list(CommaOrSpace)
+        .prefix("v1=")
+        .timestamp(Entry("t="), Seconds)
+        .signs(TIME_DOT_BODY)
+        .insecure_without_window();
+
+    /// Retell AI. The secret is the API key.
+    "retell" => retell: |s| s
+        .header("x-retell-signature")
+        .list(Comma)
+        .prefix("d=")
+        .timestamp(Entry("v="), Milliseconds)
+        .signs([Body, Timestamp]);
+
+    /// Sanity. The secret is the webhook's secret.
+    "sanity" => sanity: |s| s
+        .header("sanity-webhook-signature")
+        .stamped_list("v1=", Milliseconds)
+        .encoding(Base64Url)
+        .insecure_without_window()
+        .delivery_id(Header("idempotency-key"));
+
+    /// Stripe. The secret is the endpoint's signing secret, `whsec_` included.
+    "stripe" => stripe: |s| s
+        .lookalike(&["sk_", "rk_", "pk_"], "an API key; the signing secret starts with `whsec_`")
+        .header("stripe-signature")
+        .stamped_list("v1=", Seconds)
+        .delivery_id(Json(&["id"]));
+
+    /// Tailscale. The secret is the webhook's secret, `tskey-webhook-` included.
+    "tailscale" => tailscale: |s| s
+        .header("tailscale-webhook-signature")
+        .stamped_list("v1=", Seconds);
+
+    /// TikTok. The secret is the app's client secret.
+    "tiktok" => tiktok: |s| s
+        .header("tiktok-signature")
+        .stamped_list("s=", Seconds)
+        .insecure_without_window();
+
+    /// WorkOS. The secret is the endpoint's secret.
+    "workos" => workos: |s| s
+        .header("workos-signature")
+        .stamped_list("v1=", Milliseconds)
+        .tolerance_secs(180)
+        .delivery_id(Json(&["id"]));
+}

@@ -1,0 +1,96 @@
+//! An HMAC of the body and a time that has a header or a field of its own.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Airwallex. The secret is the endpoint's secret.
+    "airwallex" => airwallex: |s| s
+        .header("x-signature")
+        .timestamp(Header("x-timestamp"), Milliseconds)
+        .signs([Timestamp, Body])
+        .insecure_without_window()
+        .delivery_id(Json(&["id"]));
+
+    /// Cashfree Payments. The secret is the client secret.
+    "cashfree" => cashfree: |s| s
+        .header("x-webhook-signature")
+        .encoding(Base64)
+        .timestamp(Header("x-webhook-timestamp"), Milliseconds)
+        .signs([Timestamp, Body])
+        .insecure_without_window();
+
+    /// Customer.io. The secret is the webhook signing key.
+    "customer-io" => customer_io: |s| s
+        .header("x-cio-signature")
+        .timestamp(Header("x-cio-timestamp"), Seconds)
+        .signs(V0_TIME_BODY)
+        .insecure_without_window();
+
+    /// FastHook. The secret is its signing secret.
+    "fasthook" => fasthook: |s| s
+        .header("x-fasthook-signature")
+        .prefix("v1=")
+        .timestamp(Header("x-fasthook-timestamp"), Seconds)
+        .signs(TIME_DOT_BODY)
+        .delivery_id(Header("x-fasthook-event-id"));
+
+    /// Finch. The secret is the webhook's secret, in base64 as it is shown.
+    "finch" => finch: |s| s
+        .standard_layout("finch-signature", "finch-timestamp", "finch-event-id");
+
+    /// Frame.io. The secret is the webhook's secret.
+    "frame-io" => frame_io: |s| s
+        .header("x-frameio-signature")
+        .prefix("v0=")
+        .timestamp(Header("x-frameio-request-timestamp"), Seconds)
+        .signs(V0_TIME_BODY);
+
+    /// GitLab. The secret is the webhook's signing token, which starts with `whsec_`.
+    ///
+    /// For the older secret token, see [`Scheme::gitlab_token`].
+    "gitlab" => gitlab: |s| s
+        .standard_webhooks("webhook")
+        .body_limit(25 * MIB);
+
+    /// hookstream, with `include_timestamp` on. The secret is the `secret` of its signing settings.
+    "hookstream-timestamped" => hookstream_timestamped: |s| s
+        .header("x-hookstream-signature")
+        .prefix("sha256=")
+        .timestamp(Header("x-hookstream-timestamp"), Seconds)
+        .signs(TIME_DOT_BODY);
+
+    /// Linear, whose signed time is inside the body. The secret is the webhook's signing secret.
+    "linear" if "json" => linear: |s| s
+        .lookalike(&["lin_api_"], "an API key; use the webhook's signing secret")
+        .header("linear-signature")
+        .timestamp(Json(&["webhookTimestamp"]), Milliseconds)
+        .tolerance_secs(60)
+        .delivery_id(Header("linear-delivery"))
+        .body_limit(5 * MIB);
+
+    /// Revolut. The secret is the webhook's signing secret, `wsk_` included.
+    "revolut" => revolut: |s| s
+        .header("revolut-signature")
+        .list(Comma)
+        .prefix("v1=")
+        .timestamp(Header("revolut-request-timestamp"), Milliseconds)
+        .signs([Text("v1."), Timestamp, Text("."), Body]);
+
+    /// Webflow. The secret is the OAuth app's client secret.
+    ///
+    /// Webhooks that are made in a site's dashboard may be unsigned, and are then refused.
+    "webflow" => webflow: |s| s
+        .header("x-webflow-signature")
+        .timestamp(Header("x-webflow-timestamp"), Milliseconds)
+        .signs([Timestamp, Text(":"), Body]);
+
+    /// Zendesk. The secret is the webhook's signing secret, which looks like base64 but is used as
+    /// text.
+    "zendesk" if "rfc3339" => zendesk: |s| s
+        .header("x-zendesk-webhook-signature")
+        .encoding(Base64)
+        .timestamp(Header("x-zendesk-webhook-signature-timestamp"), Rfc3339)
+        .signs([Timestamp, Body])
+        .insecure_without_window()
+        .delivery_id(Header("x-zendesk-webhook-invocation-id"));
+}
