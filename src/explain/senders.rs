@@ -1,5 +1,9 @@
 //! Requests that follow another scheme than the configured one.
 
+use std::sync::LazyLock;
+
+use http::{Request, request::Parts};
+
 use super::{
     case::Case,
     explanation::{Explanation, Mistake},
@@ -7,65 +11,134 @@ use super::{
 use crate::{
     objection::RejectionKind,
     proof::Settings,
-    scheme::{Location, Scheme},
+    scheme::{KeyRule, Location, Proof, Scheme, Spec},
     verify::Verifier,
 };
 
+/// Each trial hashes the body, and one request can carry the headers of every scheme.
+const MAX_TRIALS: usize = 12;
+const MAX_NAMES: usize = 5;
+
+/// The schemes that a head can point to. One whose proof is in the body fits every head.
+static CATALOGUE: LazyLock<Vec<Verifier>> = LazyLock::new(|| {
+    let (mut bare, ()) = Request::new(()).into_parts();
+    bare.method = http::Method::POST;
+    let readers = Scheme::ids().filter_map(|id| id.parse().ok()).map(reader);
+    readers.filter(|reader| !fits(reader, &bare)).collect()
+});
+
 pub(super) fn search(case: &Case<'_>, failure: RejectionKind) -> Option<Explanation> {
     let own = &case.settings.scheme;
-    let shaped_like = |scheme: &Scheme| {
-        let timeless = Settings {
-            tolerance: None,
-            ..Settings::new(scheme.clone())
-        };
-        match Verifier::keyless(timeless).read(case.head) {
-            Ok(_) => true,
-            Err(rejection) => rejection.kind() == RejectionKind::UnknownTenant,
+    let others = CATALOGUE
+        .iter()
+        .filter(|other| other.scheme().id() != own.id());
+    let fitting = others.filter(|other| fits(other, case.head));
+    let mut suspects = Vec::from_iter(fitting.map(Verifier::scheme));
+    // Among schemes that look alike, an id header points to one, and its usual name even more so.
+    suspects.sort_by_key(|scheme| match &scheme.spec().delivery_id {
+        Some(Location::Header(id)) => {
+            let mut names = id.names();
+            let sent = names.position(|name| case.head.headers.contains_key(name));
+            sent.unwrap_or(usize::MAX)
         }
-    };
-    let others = Scheme::ids()
-        .filter(|&id| id != own.id())
-        .filter_map(|id| id.parse().ok())
-        // Any head would do for a scheme whose proof is in the body.
-        .filter(|scheme: &Scheme| !scheme.0.signature_headers.is_empty());
-    let mut suspects: Vec<Scheme> = others.filter(shaped_like).collect();
+        _ => usize::MAX,
+    });
 
-    let verifies = |scheme: &Scheme| case.passes_with(|settings| settings.scheme = scheme.clone());
-    if suspects.iter().any(verifies) {
-        suspects.retain(verifies);
-    } else if shaped_like(own) {
+    let has_no_proof = matches!(
+        failure,
+        RejectionKind::MissingSignature | RejectionKind::MalformedSignature
+    );
+    let verifying = verifying(case, &suspects);
+    if !verifying.is_empty() {
+        suspects = verifying;
+    } else if !has_no_proof && fits(&reader(own.clone()), case.head) {
         // Many providers send several headers, or share one. That alone proves nothing.
         return None;
     }
 
+    let is_legacy = |scheme: &&&Scheme| scheme.id().strip_suffix("-sha1") == Some(own.id());
     if failure == RejectionKind::MissingSignature
-        && let Some(legacy) = suspects
-            .iter()
-            .find(|scheme| scheme.id().strip_suffix("-sha1") == Some(own.id()))
+        && let Some(&legacy) = suspects.iter().find(is_legacy)
+        && let [Some(sent), Some(needed)] =
+            [legacy, own].map(|scheme| scheme.spec().signature_header_names().next())
     {
-        let [sent, needed] = [legacy, own].map(|scheme| &scheme.0.signature_headers[0].name);
         let text = format!(
             "Only the legacy `{sent}` header came. Make sure that `{needed}` is sent and that no \
              proxy drops it, or use the weaker `{legacy}` scheme."
         );
         return Some(Explanation::of(Mistake::LegacyHeader, text));
     }
-
-    // Among schemes that look alike, an id header points to one.
-    suspects.sort_by_key(|scheme| match &scheme.0.delivery_id {
-        Some(Location::Header(header)) => header.lines(&case.head.headers).iter().next().is_none(),
-        _ => true,
-    });
-    let names: Vec<_> = suspects
-        .iter()
-        .map(|scheme| format!("`{scheme}`"))
-        .collect();
-    (!names.is_empty()).then(|| {
+    (!suspects.is_empty()).then(|| {
         let text = format!(
             "The headers are those of {}, not `{own}`. Use that scheme on this route, or correct \
              the URL at the sender.",
-            names.join(" or ")
+            names(&suspects)
         );
         Explanation::of(Mistake::OtherProvider, text)
     })
+}
+
+/// A verifier that judges only the shape of a head.
+fn reader(scheme: Scheme) -> Verifier {
+    Verifier::keyless(Settings {
+        tolerance: None,
+        ..Settings::new(scheme)
+    })
+}
+
+fn fits(reader: &Verifier, head: &Parts) -> bool {
+    match reader.read(head) {
+        Ok(_) => true,
+        Err(rejection) => rejection.kind() == RejectionKind::UnknownTenant,
+    }
+}
+
+/// The suspects under which the configured secret verifies the request. Those that sign alike
+/// share one trial.
+fn verifying<'a>(case: &Case<'_>, suspects: &[&'a Scheme]) -> Vec<&'a Scheme> {
+    let mut trials: Vec<(&Scheme, bool)> = Vec::new();
+    let mut verifies = |scheme: &&'a Scheme| {
+        let twin = trials
+            .iter()
+            .find(|(tried, _)| sign_alike(tried.spec(), scheme.spec()));
+        match twin {
+            Some(&(_, passed)) => passed,
+            None if trials.len() == MAX_TRIALS => false,
+            None => {
+                let passed = case.passes_with(|settings| settings.scheme = (*scheme).clone());
+                trials.push((scheme, passed));
+                passed
+            }
+        }
+    };
+    suspects.iter().copied().filter(&mut verifies).collect()
+}
+
+/// Code cannot be compared, so a scheme that has some is like no other.
+fn sign_alike(a: &Spec, b: &Spec) -> bool {
+    let is_plain = |spec: &Spec| {
+        matches!(spec.proof, Proof::Header)
+            && spec.hook.is_none()
+            && spec.choose_algorithm.is_none()
+    };
+    let time = |spec: &Spec| {
+        let (location, format) = spec.timestamp.as_ref()?;
+        Some((location.to_string(), *format))
+    };
+    is_plain(a)
+        && is_plain(b)
+        && matches!((a.key, b.key), (KeyRule::Plain(a), KeyRule::Plain(b)) if a == b)
+        && (&a.algorithms, a.encoding(), &a.signed) == (&b.algorithms, b.encoding(), &b.signed)
+        && a.framing == b.framing
+        && a.signature_header_names().eq(b.signature_header_names())
+        && time(a) == time(b)
+}
+
+fn names(schemes: &[&Scheme]) -> String {
+    let named = schemes.iter().take(MAX_NAMES);
+    let mut names = Vec::from_iter(named.map(|scheme| format!("`{scheme}`")));
+    if schemes.len() > MAX_NAMES {
+        names.push(format!("{} more", schemes.len() - MAX_NAMES));
+    }
+    names.join(" or ")
 }

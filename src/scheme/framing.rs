@@ -18,7 +18,7 @@ pub enum Separator {
     CommaOrSpace,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Framing {
     /// Marks the entries that are signatures.
     pub(crate) prefix: String,

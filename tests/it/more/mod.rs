@@ -1,6 +1,7 @@
 //! The odd header schemes, and the public pieces that they are built from.
 
 mod aliases;
+mod explain;
 #[cfg(feature = "json")]
 mod handshakes;
 mod oddities;

@@ -1,0 +1,106 @@
+//! `explain`'s search through the whole catalogue.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering},
+};
+
+use bytes::Bytes;
+use http::Request;
+use tower_webhook::{Mistake, Scheme, Verifier};
+
+use crate::support::{
+    corpus::{built_ids, genuine},
+    *,
+};
+
+fn stranger() -> Scheme {
+    Scheme::builder("stranger")
+        .header("x-stranger")
+        .build()
+        .unwrap()
+}
+
+fn other_provider(verifier: &Verifier, request: Request<Bytes>) -> String {
+    let (head, body) = request.into_parts();
+    let explanation = verifier.explain(&head, &body);
+    assert_eq!(
+        explanation.mistake(),
+        Some(Mistake::OtherProvider),
+        "{explanation}"
+    );
+    explanation.to_string()
+}
+
+#[test]
+fn every_provider_is_named_or_counted_in_a_short_list() {
+    for id in built_ids() {
+        let text = other_provider(&verifier(stranger()), genuine(id).request());
+        let is_standard = text.contains("`standard-webhooks` or") && text.contains(" more, not");
+        assert!(
+            text.contains(&format!("`{id}`")) || is_standard,
+            "{id}: {text}"
+        );
+        assert!(text.matches('`').count() <= 2 * 6, "{text}");
+    }
+}
+
+#[test]
+fn the_secret_tells_apart_senders_that_share_their_headers() {
+    for (own, sender, words) in [
+        (
+            "github",
+            "whop",
+            "those of `polar` or `imagekit` or `increase` or `openai` or `whop`, not",
+        ),
+        (
+            "cloudinary",
+            "cloudinary-sha256",
+            "those of `cloudinary-sha256`, not",
+        ),
+        ("clickup", "airwallex", "those of `airwallex`, not"),
+        (
+            "github",
+            "clerk",
+            "those of `svix` or `clerk` or `resend` or `stytch`, not",
+        ),
+    ] {
+        let case = genuine(sender);
+        let verifier = Verifier::new(own.parse().unwrap(), &case.secret).unwrap();
+        let text = other_provider(&verifier, case.request());
+        assert!(text.contains(words), "{text}");
+    }
+}
+
+/// A secret with an end date reads the clock whenever it is about to hash the body.
+fn trials_on(request: Request<Bytes>) -> usize {
+    let readings = Arc::new(AtomicUsize::new(0));
+    let counter = readings.clone();
+    let verifier = Verifier::builder(stranger())
+        .secret_until(base64("not the secret"), at(2 * NOW))
+        .clock(move || {
+            counter.fetch_add(1, Ordering::Relaxed);
+            at(NOW)
+        });
+    let verifier = verifier.build().unwrap();
+    readings.store(0, Ordering::Relaxed);
+    other_provider(&verifier, request);
+    readings.load(Ordering::Relaxed)
+}
+
+#[test]
+fn the_trials_do_not_grow_with_the_catalogue() {
+    // More than twenty schemes fit these headers.
+    let alike = trials_on(genuine("standard-webhooks").request());
+    assert!((1..=8).contains(&alike), "{alike}");
+
+    let mut everything = post("/", &[], "{}");
+    for id in built_ids() {
+        everything
+            .headers_mut()
+            .extend(genuine(id).request().headers().clone());
+    }
+    // One secret can have two readings.
+    let all = trials_on(everything);
+    assert!((1..=2 * 12).contains(&all), "{all}");
+}
