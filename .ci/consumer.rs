@@ -13,7 +13,7 @@ fn main() -> Result<(), BoxError> {
     let verifier = Verifier::new(Scheme::github(), "a-secret")?;
     let service = ServiceBuilder::new()
         .layer(VerifySignatureLayer::new(verifier))
-        .layer(DeduplicateLayer::new(MemoryStore::default()))
+        .layer(DeduplicateLayer::new(MemoryStore::default()).endpoint("github"))
         .service_fn(async |_| Response::builder().status(202).body(()));
 
     for (body, status) in [("jello", 403), ("hello", 202), ("hello", 200)] {
