@@ -9,7 +9,8 @@ use super::prelude::*;
 catalogue! {
     /// Contentful. The secret is the 64-character signing secret.
     ///
-    /// The path and query are signed. If a proxy rewrites them, set `public_url`.
+    /// The path and query are signed. If a proxy rewrites them, set `public_base` or
+    /// `public_url`.
     "contentful" => contentful: |s| s
         .header("x-contentful-signature")
         .timestamp(Header(TIME), Milliseconds)

@@ -7,6 +7,8 @@ catalogue! {
     ///
     /// **The body is not signed.** Trust only the query's `data.id`, and fetch that resource from
     /// the API. QR-code notifications are unsigned, and so are refused.
+    ///
+    /// The `x-request-id` header is signed, so a proxy must not replace or add one.
     "mercado-pago" => mercado_pago: |s| s
         .header("x-signature")
         .list(Comma)

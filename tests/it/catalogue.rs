@@ -309,6 +309,7 @@ async fn providers_with_large_payloads_have_larger_limits() {
     for (id, mebibytes) in [
         ("github-sha1", 25),
         ("meta", 3),
+        ("whatsapp", 3),
         #[cfg(feature = "json")]
         ("linear", 5),
         ("stripe", 2),

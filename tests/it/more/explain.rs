@@ -72,6 +72,40 @@ fn the_secret_tells_apart_senders_that_share_their_headers() {
     }
 }
 
+#[test]
+fn a_scheme_that_fits_any_head_is_never_a_suspect() {
+    for content_type in [
+        "application/json",
+        "application/x-www-form-urlencoded",
+        "multipart/form-data; boundary=b",
+    ] {
+        let (head, body) = post("/", &[("content-type", content_type)], "{}").into_parts();
+        let explanation = verifier(stranger()).explain(&head, &body);
+        assert_eq!(explanation.mistake(), None, "{explanation}");
+    }
+}
+
+#[cfg(feature = "all")]
+#[test]
+fn the_other_families_are_named_and_can_name_others() {
+    for id in ["basic", "http-message-signatures"] {
+        let text = other_provider(&verifier(stranger()), genuine(id).request());
+        assert!(text.contains(&format!("`{id}`")), "{text}");
+    }
+    for id in ["adyen", "basic", "http-message-signatures", "mailgun"] {
+        let text = other_provider(&genuine(id).verifier(), genuine("stripe").request());
+        assert!(text.contains("those of `stripe`, not"), "{text}");
+    }
+}
+
+#[test]
+fn an_authorize_net_key_that_has_to_be_decoded_is_found() {
+    let case = corpus::case("authorize-net/key-hex-decoded");
+    let (head, body) = case.request().into_parts();
+    let explanation = case.verifier().explain(&head, &body);
+    assert_eq!(explanation.mistake(), Some(Mistake::SecretDecoded));
+}
+
 /// A secret with an end date reads the clock whenever it is about to hash the body.
 fn trials_on(request: Request<Bytes>) -> usize {
     let readings = Arc::new(AtomicUsize::new(0));

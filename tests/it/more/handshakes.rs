@@ -123,6 +123,19 @@ async fn smartcar_answers_a_token_and_the_answer_signs_no_event() {
 }
 
 #[tokio::test]
+async fn the_first_current_secret_answers() {
+    let verifier = tower_webhook::Verifier::builder(Scheme::linkedin())
+        .secret_until("expired", at(NOW - 1))
+        .secret("new")
+        .secret("old")
+        .clock(|| at(NOW));
+    let layer = VerifySignatureLayer::new(verifier.build().unwrap());
+    let layer = layer.handshake(Handshake::Automatic).unwrap();
+    let outcome = send(&layer, get("challengeCode", UUID)).await;
+    assert!(outcome.text.contains(&hex_mac("new", UUID)));
+}
+
+#[tokio::test]
 async fn nylas_gets_its_challenge_back() {
     let layer = answering(Scheme::nylas());
     assert_answered(&send(&layer, get("challenge", UUID)).await, UUID);
