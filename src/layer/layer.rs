@@ -22,7 +22,7 @@ use crate::{
 ///
 /// For each request it:
 ///
-/// 1. reads the signature headers and checks the timestamp, without touching the body;
+/// 1. checks whatever the head alone can show, without touching the body;
 /// 2. buffers the body, up to the [limit](Self::body_limit);
 /// 3. compares signatures in constant time;
 /// 4. waits for the inner service to be ready, and calls it with the same head, bytes and
@@ -130,8 +130,8 @@ impl VerifySignatureLayer {
 
     /// Answers the request that the provider sends when an endpoint is registered.
     ///
-    /// A signed handshake is answered only after verification. No handshake reaches the inner
-    /// service or changes a key. Some use GET or HEAD, so see
+    /// A signed handshake is answered only after verification. A request that is answered never reaches
+    /// the inner service or changes a key. Some use GET or HEAD, so see
     /// [the manual](crate::manual::handshakes) for how to route them.
     ///
     /// # Errors
