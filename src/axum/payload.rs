@@ -11,13 +11,14 @@ use super::misfit;
 use crate::{
     objection::RejectionKind::MalformedPayload,
     transport::{receipt::Receipt, refusal::refuse},
-    verify::Rejection,
+    verify::{Rejection, Verified},
 };
 
 /// An axum extractor for the event in a verified request.
 ///
 /// It reads a JSON body, or the JSON in the `payload` field of a form, as GitHub and Slack send it.
-/// The body itself decides which, because `Content-Type` is not signed.
+/// The body itself decides which, because `Content-Type` is not signed. Where the body is a token,
+/// as with Kinde and Wix, it reads the event inside that.
 ///
 /// It reads the very bytes that were verified, so axum's `DefaultBodyLimit` does not apply, and the
 /// body is left for another extractor. If the sender signs a compressed body, decompress it inside
@@ -49,7 +50,9 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Payload<T> {
 
     async fn from_request_parts(head: &mut Parts, _: &S) -> Result<Self, Response> {
         let event = match head.extensions.get::<Receipt>() {
-            Some(receipt) => read(receipt).map_err(|fault| fault.of(receipt.verifier.scheme())),
+            Some(receipt) => {
+                read(receipt, head).map_err(|fault| fault.of(receipt.verifier.scheme()))
+            }
             None => Err(Rejection::missing_layer("the `Payload` extractor")),
         };
         event
@@ -72,13 +75,23 @@ impl<T> DerefMut for Payload<T> {
     }
 }
 
-fn read<T: DeserializeOwned>(receipt: &Receipt) -> Result<T, Rejection> {
-    let json = event_bytes(receipt)?;
+fn read<T: DeserializeOwned>(receipt: &Receipt, head: &Parts) -> Result<T, Rejection> {
+    let json = event_in_token(head).map_or_else(|| event_bytes(receipt), Ok)?;
     let mut parser = serde_json::Deserializer::from_slice(&json);
     let event = serde_path_to_error::deserialize(&mut parser)
         .map_err(|error| misfit::rejection(error.path(), error.inner()))?;
     parser.end().map_err(|error| misfit::not_json(&error))?;
     Ok(event)
+}
+
+/// `None` unless the body is a token.
+fn event_in_token(head: &Parts) -> Option<Cow<'_, [u8]>> {
+    let verified = head.extensions.get::<Verified>()?;
+    match &verified.scheme().spec().proof {
+        #[cfg(feature = "jwt")]
+        crate::scheme::Proof::Token(jwt) => jwt.event(verified.claims()?),
+        _ => None,
+    }
 }
 
 /// Which of the verified bytes are the event's JSON.

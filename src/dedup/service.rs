@@ -20,7 +20,7 @@ use super::{
     unfinished::Unfinished,
 };
 use crate::{
-    Rejection, RejectionKind, Scheme,
+    Rejection, RejectionKind,
     log::warn,
     transport::{body, grpc, refusal::refuse, unwind::catch_panic},
 };
@@ -137,12 +137,13 @@ async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) 
         });
     }
     let Some(key) = delivery.key(settings).await else {
-        if !delivery.carries_no_event() {
-            settings
-                .warnings
-                .no_id
-                .call_once(|| warn_of_no_id(delivery.scheme()));
-        }
+        settings.warnings.no_id.call_once(|| {
+            warn(format_args!(
+                "a `{}` delivery has no id, so such deliveries are not deduplicated; \
+                 see `DeduplicateLayer::key` and `DeduplicateLayer::strict`",
+                delivery.scheme()
+            ));
+        });
         return None;
     };
     let mut claim = Claim::new(key, settings.lease);
@@ -153,18 +154,6 @@ async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) 
         && !delivery.body().is_empty();
     let retention = (!is_misdirected).then(|| settings.retention.max(delivery.replayable_for()));
     Some(Lease::new(settings.clone(), claim, retention))
-}
-
-fn warn_of_no_id(scheme: &Scheme) {
-    let hint = if cfg!(feature = "json") {
-        ""
-    } else {
-        "an id in a JSON body needs the `json` feature; otherwise "
-    };
-    warn(format_args!(
-        "a `{scheme}` delivery has no id, so such deliveries are not deduplicated; \
-         {hint}see `DeduplicateLayer::key` and `DeduplicateLayer::strict`"
-    ));
 }
 
 /// Runs the handler under its claim, and tells the store how it went before anybody else hears.

@@ -64,6 +64,16 @@ pub enum Mistake {
     UrlPrefix,
     /// The query was reordered, escaped again or changed on the way.
     UrlQuery,
+    /// The token is meant for another audience.
+    WrongAudience,
+    /// The token is from another issuer.
+    WrongIssuer,
+    /// Another claim of the token, such as its `email` or its URL, is not the expected one.
+    WrongClaim,
+    /// The token has expired, or is older than the window.
+    TokenExpired,
+    /// No key has the id that the token names.
+    UnknownKeyId,
 }
 
 impl Explanation {

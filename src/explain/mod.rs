@@ -7,6 +7,8 @@ mod explanation;
 mod rewrite;
 mod search;
 mod senders;
+#[cfg(feature = "jwt")]
+mod tokens;
 #[cfg(feature = "body-signatures")]
 mod topics;
 mod urls;

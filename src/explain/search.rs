@@ -63,6 +63,10 @@ impl Verifier {
         if let Some(found) = super::topics::search(&case) {
             return found;
         }
+        #[cfg(feature = "jwt")]
+        if let Some(found) = super::tokens::search(&case, &rejection) {
+            return found;
+        }
         let found = if is_outside_window(&rejection) && case.passes(timeless.clone()) {
             Some(variations::time_unit(&case, self.settings()).unwrap_or_else(|| {
                 Explanation::of(

@@ -33,6 +33,7 @@ pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, 
             .get()
             .map(|id| Identity::Unsigned(id.into())),
         url: String::new(),
+        claims: None,
     })
 }
 

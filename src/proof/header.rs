@@ -95,6 +95,7 @@ impl Offer {
             signed_at: time::in_body(receiver, body)?.or(self.signed_at),
             identity: self.identity(receiver.spec()),
             url: urls[found.content_index].called.clone(),
+            claims: None,
         })
     }
 

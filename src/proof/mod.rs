@@ -22,11 +22,13 @@ mod receiver;
 mod secrets;
 mod sender;
 mod time;
+#[cfg(feature = "jwt")]
+pub(crate) mod token;
 
 pub(crate) use self::{
     key_search::Reach,
     offer::{Offer, hide_secrets, write},
-    proven::{Identity, Proven},
+    proven::{Claims, Identity, Proven},
     receiver::{Receiver, Settings},
     sender::Sender,
 };

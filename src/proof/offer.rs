@@ -7,6 +7,8 @@ use http::request::Parts;
 
 #[cfg(feature = "http-message-signatures")]
 use super::message_signature;
+#[cfg(feature = "jwt")]
+use super::token;
 use super::{
     credentials, header, key_search::Reach, proven::Proven, receiver::Receiver, sender::Sender,
 };
@@ -28,6 +30,8 @@ pub(crate) enum Offer {
     /// The head has no part in it.
     #[cfg(feature = "body-signatures")]
     Body(Arc<dyn BodyRule>),
+    #[cfg(feature = "jwt")]
+    Token(Box<token::Offer>),
 }
 
 impl Offer {
@@ -41,6 +45,10 @@ impl Offer {
             #[cfg(feature = "http-message-signatures")]
             Proof::MessageSignature => {
                 message_signature::Offer::read(receiver, head).map(Self::MessageSignature)
+            }
+            #[cfg(feature = "jwt")]
+            Proof::Token(ref jwt) => {
+                token::Offer::read(receiver, jwt, head).map(|it| Self::Token(it.into()))
             }
         }
     }
@@ -69,6 +77,8 @@ impl Offer {
                 ))
                 .await
             }
+            #[cfg(feature = "jwt")]
+            Self::Token(offer) => Box::pin(offer.check(receiver, reach, head, body)).await,
         }
     }
 }
@@ -87,6 +97,8 @@ pub(crate) fn write(
         Proof::Credentials => credentials::write(sender, &mut head.headers).map(|()| None),
         #[cfg(feature = "body-signatures")]
         Proof::Body(ref rule) => super::body::write(&**rule, sender, &head.headers, body).map(Some),
+        #[cfg(feature = "jwt")]
+        Proof::Token(ref jwt) => token::write(sender, jwt, head, body),
     }
 }
 
@@ -99,5 +111,7 @@ pub(crate) fn hide_secrets(spec: &Spec, head: &mut Parts) {
         Proof::Credentials => credentials::hide(spec, &mut head.headers),
         #[cfg(feature = "body-signatures")]
         Proof::Body(_) => {}
+        #[cfg(feature = "jwt")]
+        Proof::Token(_) => credentials::hide(spec, &mut head.headers),
     }
 }

@@ -18,6 +18,20 @@ pub(super) fn settle(scheme: Scheme, params: &Params) -> Result<Scheme, ConfigEr
 }
 
 pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
+    check_allowing(spec, params, None)
+}
+
+/// A signer may also be told what to call its key.
+pub(super) fn check_signing(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
+    let key_id = match spec.proof {
+        #[cfg(feature = "jwt")]
+        crate::scheme::Proof::Token(_) => Some(crate::scheme::Jwt::KEY_ID_PARAM),
+        _ => None,
+    };
+    check_allowing(spec, params, key_id)
+}
+
+fn check_allowing(spec: &Spec, params: &Params, extra: Option<&str>) -> Result<(), ConfigError> {
     let (id, needed) = (&spec.id, needed(spec));
     for &(name, terminator) in &needed {
         let fault = match (params.get(name).unwrap_or_default(), terminator) {
@@ -37,8 +51,9 @@ pub(super) fn check(spec: &Spec, params: &Params) -> Result<(), ConfigError> {
         return Err(ConfigError::new(format!("for `{id}`, {fault}")));
     }
     let optional = optional(spec);
-    let is_unknown =
-        |given: &&str| optional != Some(given) && needed.iter().all(|(name, _)| name != given);
+    let is_unknown = |given: &&str| {
+        ![optional, extra].contains(&Some(given)) && needed.iter().all(|(name, _)| name != given)
+    };
     match params.names().find(is_unknown) {
         Some(name) => Err(ConfigError::new(format!(
             "`{id}` has no parameter `{name}`"
@@ -66,6 +81,10 @@ fn needed(spec: &Spec) -> Vec<(&str, Option<&str>)> {
     #[cfg(feature = "http-message-signatures")]
     if let crate::scheme::Proof::MessageSignature = spec.proof {
         needed.push((message_signature::ALGORITHM, None));
+    }
+    #[cfg(feature = "jwt")]
+    if let crate::scheme::Proof::Token(jwt) = &spec.proof {
+        needed.extend(jwt.params().map(|name| (name, None)));
     }
     for (at, piece) in spec.signed.iter().enumerate() {
         let terminator = match spec.signed.get(at + 1) {

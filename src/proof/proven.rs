@@ -1,4 +1,4 @@
-use std::time::SystemTime;
+use std::{sync::Arc, time::SystemTime};
 
 use http::HeaderMap;
 
@@ -15,6 +15,16 @@ pub(crate) struct Proven {
     /// The public URL that the sender turned out to have called. Empty unless it signs that.
     /// Where the sender chooses what to sign, it is the parts that it chose.
     pub(crate) url: String,
+    pub(crate) claims: Option<Arc<Claims>>,
+}
+
+/// What a token says.
+#[cfg_attr(not(feature = "jwt"), allow(dead_code))]
+pub(crate) struct Claims {
+    pub(crate) json: String,
+    /// The `exp` of a token that is judged by its lifetime.
+    #[allow(dead_code, reason = "deduplication does not read it yet")]
+    pub(crate) expires_at: Option<SystemTime>,
 }
 
 /// What tells a delivery from others.

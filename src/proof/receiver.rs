@@ -67,7 +67,7 @@ impl Receiver {
     pub(crate) fn new(mut settings: Settings) -> Result<Self, ConfigError> {
         settings.scheme = params::settle(settings.scheme, &settings.params)?;
         let (scheme, spec) = (&settings.scheme, settings.scheme.spec());
-        if settings.tolerance.is_some() && spec.timestamp.is_none() {
+        if settings.tolerance.is_some() && !spec.signs_a_time() {
             return Err(ConfigError::new(format!(
                 "`{scheme}` signs no time, so a tolerance cannot be enforced"
             )));

@@ -48,7 +48,7 @@ impl Sender {
             )));
         }
         let keys = secrets::prepare(spec, secrets.iter(), secrets::signing)?;
-        params::check(spec, &params)?;
+        params::check_signing(spec, &params)?;
         Ok(Self {
             boundaries: Boundaries::of(spec),
             scheme,

@@ -216,15 +216,4 @@ mod rule {
             )),
         }
     }
-
-    #[test]
-    fn the_signer_fills_in_the_envelope() {
-        let mut params = Params::default();
-        params.set(TOPIC_ARN, "arn");
-        let message = r#"{"Message":"a\nb","MessageId":"1","Signature":"stale"}"#;
-        assert_eq!(
-            written(&Sns, &params, "text/plain", message),
-            "Message\na\nb\nMessageId\n1\nTimestamp\n2027-01-15T08:00:00Z\nTopicArn\narn\nType\nNotification\n"
-        );
-    }
 }

@@ -7,6 +7,8 @@ mod entry;
 mod prelude;
 mod shapes;
 mod token_challenge;
+#[cfg(feature = "jwt")]
+mod token_shapes;
 
 // Ordinary providers, each an entry in the file for its kind.
 mod body_base64;
@@ -17,6 +19,7 @@ mod public_key;
 mod standard_senders;
 mod time_entry;
 mod time_header;
+mod tokens;
 mod url;
 
 // Odd ones, each a file with its entry, its oddity and its handshake.
@@ -24,6 +27,7 @@ mod ably;
 mod adyen;
 mod asana;
 mod aws_sns;
+mod bot_framework;
 mod box_com;
 mod braintree;
 mod chargify;
@@ -31,7 +35,9 @@ mod cloudinary;
 mod contentful;
 mod discord;
 mod easypost;
+mod fal;
 mod front;
+mod google;
 mod http_message_signatures;
 mod hubspot;
 mod hygraph;
@@ -42,6 +48,7 @@ mod mailersend;
 mod mailgun;
 mod mandrill;
 mod mercado_pago;
+mod messagebird;
 mod meta;
 mod okta;
 mod orb;

@@ -71,16 +71,4 @@ mod rule {
         content.push("}".into());
         content
     }
-
-    #[test]
-    fn the_signer_replaces_the_signature() {
-        let (label, form) = (
-            "application/x-www-form-urlencoded",
-            "b=%C3%A9&p_signature=stale&a=",
-        );
-        assert_eq!(
-            written(&PaddleClassic, &Params::default(), label, form),
-            r#"a:2:{s:1:"a";s:0:"";s:1:"b";s:2:"é";}"#
-        );
-    }
 }

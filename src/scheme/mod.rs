@@ -11,6 +11,8 @@ mod framing;
 pub(crate) mod handle;
 pub(crate) mod handshake;
 mod hook;
+#[cfg(feature = "jwt")]
+mod jwt;
 mod key_format;
 mod key_place;
 mod location;
@@ -28,6 +30,8 @@ mod time;
 pub(crate) use self::body_rule::Topic;
 #[cfg(feature = "body-signatures")]
 pub(crate) use self::body_rule::{BodyRule, Pen, Post, Reading, Statement, Yielding};
+#[cfg(feature = "jwt")]
+pub(crate) use self::jwt::{Carrier, Claim, Event, Jwt, Timing, USUAL_LEEWAY};
 pub(crate) use self::{
     auth_scheme::AuthScheme,
     challenge::Moment,

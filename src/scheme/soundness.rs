@@ -24,6 +24,12 @@ pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
         Proof::Credentials => rules.extend(headers(spec).into_iter().chain(credentials(spec))),
         #[cfg(feature = "body-signatures")]
         Proof::Body(_) => {}
+        #[cfg(feature = "jwt")]
+        Proof::Token(ref jwt) => rules.push((
+            matches!(jwt.carrier, super::jwt::Carrier::Body(_))
+                != spec.signature_headers.is_empty(),
+            "must have its token either in a header or as the body",
+        )),
     }
     rules
         .into_iter()

@@ -73,6 +73,9 @@ pub(crate) enum Proof {
     /// RFC 9421: a signature in a header, over what another header lists.
     #[cfg(feature = "http-message-signatures")]
     MessageSignature,
+    /// A JSON Web Token, or a detached JWS.
+    #[cfg(feature = "jwt")]
+    Token(Arc<super::jwt::Jwt>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -106,6 +109,15 @@ impl Spec {
             return false;
         }
         self.signs(&Piece::Url)
+    }
+
+    /// Whether there is a time for a tolerance to apply to.
+    pub(crate) fn signs_a_time(&self) -> bool {
+        match &self.proof {
+            #[cfg(feature = "jwt")]
+            Proof::Token(jwt) => jwt.timing != super::jwt::Timing::Untimed,
+            _ => self.timestamp.is_some(),
+        }
     }
 
     pub(crate) fn signature_header_names(&self) -> impl Iterator<Item = &HeaderName> {

@@ -86,7 +86,7 @@ impl Rejection {
     pub(crate) fn usual_status(&self) -> StatusCode {
         use RejectionKind::*;
         match self.kind() {
-            Mismatch | UnknownTenant | UnknownKey => StatusCode::FORBIDDEN,
+            Mismatch | UnknownTenant | UnknownKey | WrongClaim => StatusCode::FORBIDDEN,
             MissingSignature | MalformedSignature | TooManySignatures | MissingTimestamp
             | MalformedTimestamp | TimestampTooOld | TimestampTooNew | InvalidHeader
             | UnsignedBody => StatusCode::UNAUTHORIZED,

@@ -3,7 +3,7 @@ use std::{fmt, sync::Arc, time::SystemTime};
 use http::request::Parts;
 
 use crate::{
-    proof::{Identity, Proven},
+    proof::{Claims, Identity, Proven},
     scheme::{BodyCoverage, Scheme},
 };
 
@@ -18,6 +18,7 @@ pub struct Verified {
     secret_index: usize,
     signed_at: Option<SystemTime>,
     pub(crate) identity: Option<Identity>,
+    claims: Option<Arc<Claims>>,
     pub(crate) tenant: Option<Arc<str>>,
 }
 
@@ -47,6 +48,7 @@ impl Verified {
             secret_index: proven.secret_index,
             signed_at: proven.signed_at,
             identity: proven.identity.clone().or_else(outside_the_proof),
+            claims: proven.claims.clone(),
             tenant: None,
         }
     }
@@ -80,6 +82,19 @@ impl Verified {
             Identity::NoEvent | Identity::Content(_) => return None,
         };
         (!id.as_str().is_empty()).then_some(id)
+    }
+
+    /// The claims of the request's token, as the JSON object that was signed. `None` unless the
+    /// scheme's proof is a JWT. No member is given twice.
+    ///
+    /// ```
+    /// # fn subject(verified: tower_webhook::Verified) -> Option<String> {
+    /// let claims: serde_json::Value = serde_json::from_str(verified.claims()?).ok()?;
+    /// claims["sub"].as_str().map(str::to_owned)
+    /// # }
+    /// ```
+    pub fn claims(&self) -> Option<&str> {
+        Some(&self.claims.as_ref()?.json)
     }
 
     /// The name of the [`Tenant`](crate::Tenant), if a lookup chose one.

@@ -86,11 +86,6 @@ fn source_under(path: &Path) -> String {
 #[test]
 fn a_scheme_is_there_with_its_feature_and_otherwise_names_it() {
     for (id, feature, is_on) in [
-        (
-            "aws-sns",
-            "body-signatures` feature and the `rsa",
-            cfg!(all(feature = "body-signatures", feature = "rsa")),
-        ),
         ("discord", "ed25519", cfg!(feature = "ed25519")),
         ("linear", "json", cfg!(feature = "json")),
         ("sendgrid", "ecdsa", cfg!(feature = "ecdsa")),

@@ -55,6 +55,8 @@ mod senders;
 mod signer;
 mod standards;
 mod tenants;
+#[cfg(all(feature = "jwt", feature = "ecdsa", feature = "rsa"))]
+mod tokens;
 mod unknown_tenants;
 mod urls;
 mod window;

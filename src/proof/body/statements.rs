@@ -66,6 +66,7 @@ pub(crate) async fn check(
         signed_at,
         identity: Some(identity),
         url: String::new(),
+        claims: None,
     })
 }
 

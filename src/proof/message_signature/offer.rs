@@ -156,6 +156,7 @@ impl<'a> Signed<'a> {
                     signed_at,
                     identity: None,
                     url: base.address,
+                    claims: None,
                 };
                 return Ok((proven, digests));
             }

@@ -4,7 +4,7 @@ use std::{convert::Infallible, future::ready, time::Duration};
 
 use tower_webhook::{
     BodyCoverage::{self, *},
-    DeliveryId, Mistake, RejectionKind, Scheme, Tenant, VerifySignatureLayer,
+    DeliveryId, Mistake, RejectionKind, Scheme, Tenant, Verifier, VerifySignatureLayer,
 };
 
 use super::*;
@@ -75,6 +75,13 @@ fn verified_and_the_table_state_the_coverage_the_id_and_the_window() {
     }
 }
 
+#[cfg(not(feature = "rsa"))]
+#[test]
+fn a_scheme_that_needs_two_features_names_both() {
+    let words = "needs the `body-signatures` feature and the `rsa` feature";
+    assert_says("aws-sns".parse::<Scheme>(), words);
+}
+
 #[test]
 fn no_refusal_holds_the_secret_or_text_from_the_body() {
     for case in refused_cases() {
@@ -132,7 +139,7 @@ fn explain_finds_the_usual_mistakes_in_the_secret() {
     let signature = hex_mac(format!("{SECRET}\n"), format!("{NOW}a"));
     let form = format!("timestamp={NOW}&token=a&signature={signature}");
     let (head, body) = labelled(FORM, form).into_parts();
-    let verifier = verifier(Scheme::mailgun());
+    let verifier: Verifier = verifier(Scheme::mailgun());
     let found = verifier.explain(&head, &body).mistake();
     assert_eq!(found, Some(Mistake::SecretNewline));
 }

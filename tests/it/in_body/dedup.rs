@@ -1,6 +1,7 @@
 //! What is not signed can neither displace an event nor make a replay new.
 
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 use tower_webhook::{
     Scheme, VerifySignatureLayer,
     dedup::{DeduplicateLayer, MemoryStore},
@@ -96,7 +97,6 @@ async fn in_strict_mode_a_batch_is_the_set_of_its_items() {
 #[tokio::test]
 async fn the_keys_are_as_the_manual_says() {
     use ::redis::AsyncTypedCommands;
-    use sha2::{Digest, Sha256};
 
     let sha256 = |bytes: &[u8]| Sha256::digest(bytes).to_vec();
     let server = crate::support::redis::Redis::start(&[]).await;

@@ -1,0 +1,148 @@
+//! Tokens that are refused for what they say, whatever key signed them.
+
+use std::sync::Arc;
+
+use super::{
+    bodies,
+    case::Case,
+    explanation::{Explanation, Mistake},
+    urls,
+};
+use crate::{
+    objection::RejectionKind::{self, *},
+    pace,
+    proof::{
+        Reach,
+        token::{Jws, first_wrong},
+    },
+    scheme::{Claim, Jwt, Proof, Spec},
+    verify::{Rejection, Verifier},
+};
+
+const LONGEST_QUOTE: usize = 200;
+
+/// `rejection` is the real one. The case has no window, so it shows what lies behind a stale time.
+pub(super) fn search(case: &Case<'_>, rejection: &Rejection) -> Option<Explanation> {
+    let Proof::Token(jwt) = &case.spec().proof else {
+        return None;
+    };
+    let jws = pace::run(Jws::of(case.spec(), jwt, &case.head.headers, case.body)).ok()?;
+    let verifier = case.verifier()?;
+    match verdict(&verifier, case) {
+        Err((WrongClaim, cause)) => {
+            let named = wrong_value(case, jwt, &jws).or_else(|| urls::search(case));
+            named.or_else(|| Some(wrong_otherwise(&cause)))
+        }
+        Err((UnknownKey, _)) => Some(unknown_key(&jws)),
+        Err((Mismatch, cause)) => changed_body(case, &cause),
+        Err((MalformedSignature | MalformedTimestamp, cause)) => {
+            Some(Explanation::undecided(format!(
+                "No key was tried, because {cause}. This is no token of a `{}` delivery.",
+                case.settings.scheme
+            )))
+        }
+        Ok(()) | Err(_) => untimely(rejection),
+    }
+}
+
+/// The kind of a refusal, and its most exact cause.
+fn verdict(verifier: &Verifier, case: &Case<'_>) -> Result<(), (RejectionKind, String)> {
+    let result = pace::run(verifier.verify_within(Reach::Hindsight, case.head, case.body));
+    result.map(drop).map_err(|rejection| {
+        let source = std::error::Error::source(&rejection);
+        (rejection.kind(), source.unwrap_or(&rejection).to_string())
+    })
+}
+
+fn untimely(rejection: &Rejection) -> Option<Explanation> {
+    let (mistake, advice) = match rejection.kind() {
+        TimestampTooOld => (
+            Mistake::TokenExpired,
+            "A saved or queued request needs a new token. Otherwise set both clocks by NTP.",
+        ),
+        TimestampTooNew => (Mistake::ClockSkew, "Set both clocks by NTP."),
+        MissingTimestamp | MalformedTimestamp => {
+            let text = format!("The `tolerance` cannot be applied: {rejection}.");
+            return Some(Explanation::undecided(text));
+        }
+        _ => return None,
+    };
+    let text = format!("The token's time is off: {rejection}. {advice}");
+    Some(Explanation::of(mistake, text))
+}
+
+fn wrong_value(case: &Case<'_>, jwt: &Jwt, jws: &Jws) -> Option<Explanation> {
+    let params = &case.settings.params;
+    let (name, claim) = first_wrong(jwt, params, &jws.claims)?;
+    let (mistake, what) = match name {
+        "aud" => (Mistake::WrongAudience, "audience".to_owned()),
+        "iss" => (Mistake::WrongIssuer, "issuer".to_owned()),
+        _ => (Mistake::WrongClaim, format!("`{name}`")),
+    };
+    let sent = (jws.claims.text(name)).map_or_else(|| "false".to_owned(), |text| quote(&text));
+    let rest = match claim {
+        Claim::Param(param) => format!(
+            "the `{param}` parameter is {}. Make that agree with the sender's settings, unless \
+             the token was meant for someone else.",
+            quote(params.get(param)?)
+        ),
+        Claim::OneOf([expected, ..]) => format!(
+            "`{}` needs {expected:?}. Check that this is the sender's scheme.",
+            case.settings.scheme
+        ),
+        _ => "it must be true.".to_owned(),
+    };
+    let text = format!("The token's {what} is {sent}, but {rest}");
+    Some(Explanation::of(mistake, text))
+}
+
+fn wrong_otherwise(cause: &str) -> Explanation {
+    let text = format!("The token was made for another request: {cause}.");
+    Explanation::of(Mistake::WrongClaim, text)
+}
+
+fn unknown_key(jws: &Jws) -> Explanation {
+    let text = format!(
+        "The token's key id {} is not among the keys. If they were given to `secret`, the sender \
+         may have rotated them: add the new one, or use `fetch_keys`. If they are fetched, check \
+         that they are those of the account and environment that sent this.",
+        quote(jws.key_id.as_deref().unwrap_or_default())
+    );
+    Explanation::of(Mistake::UnknownKeyId, text)
+}
+
+/// The body is judged before the key, which may therefore not be at hand.
+fn changed_body(case: &Case<'_>, cause: &str) -> Option<Explanation> {
+    let mut settings = case.settings.clone();
+    unbind_body(super::case::edit(&mut settings.scheme));
+    let unbound = Verifier::from_settings(settings).ok()?;
+    let signature = match verdict(&unbound, case) {
+        Ok(()) => "is right",
+        Err((KeysUnavailable, _)) => "was not checked",
+        Err(_) => return None,
+    };
+    let known = bodies::search(case).or_else(|| bodies::by_look(case));
+    known.or_else(|| {
+        Some(Explanation::undecided(format!(
+            "The token's signature {signature}, but {cause}. Look for something that changes the \
+             body on its way."
+        )))
+    })
+}
+
+fn unbind_body(spec: &mut Spec) {
+    if let Proof::Token(jwt) = &mut spec.proof {
+        let binds = |claim: Claim| claim.is_body_hash() || matches!(claim, Claim::InBody(_));
+        let jwt = Arc::make_mut(jwt);
+        jwt.claims.retain(|&(_, claim)| !binds(claim));
+        jwt.key_rule = None;
+    }
+}
+
+/// Anyone can write a claim, and an audience that is a URL may have a secret in its query.
+fn quote(text: &str) -> String {
+    let shown = text.split('?').next().unwrap_or_default();
+    let shown = String::from_iter(shown.chars().take(LONGEST_QUOTE));
+    let more = if shown.len() < text.len() { "…" } else { "" };
+    format!("{shown:?}{more}")
+}

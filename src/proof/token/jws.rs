@@ -1,0 +1,190 @@
+//! The compact form of a JWS (RFC 7515): `header.payload.signature`.
+
+use std::borrow::Cow;
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use http::HeaderMap;
+
+use super::object::Object;
+use crate::{
+    crypto::{Algorithm, Key, Signature},
+    objection::{Objection, RejectionKind},
+    pace::{self, Pace},
+    proof::field::Field,
+    scheme::{Carrier, Jwt, Spec},
+};
+
+/// For a token in a header, and for the JOSE header and the signature of one that is the body.
+const MAX_LEN: usize = 16 * 1024;
+
+/// A token that is well formed for its scheme. None of it is trusted yet.
+pub(crate) struct Jws {
+    pub(super) algorithm: Algorithm,
+    pub(crate) key_id: Option<String>,
+    /// The token up to its last dot. In a detached one, up to where the body belongs.
+    pub(super) signed: Vec<u8>,
+    pub(super) signature: Signature,
+    /// The claims as they were signed. Empty if the token is detached.
+    pub(crate) json: String,
+    pub(crate) claims: Object,
+}
+
+impl Jws {
+    /// Takes the token from wherever the scheme has it.
+    pub(crate) async fn of(
+        spec: &Spec,
+        jwt: &Jwt,
+        headers: &HeaderMap,
+        body: &[u8],
+    ) -> Result<Self, Objection> {
+        match jwt.carrier {
+            Carrier::Header | Carrier::Detached => Self::in_header(spec, jwt, headers),
+            Carrier::Body(_) if body.is_empty() => Err(Objection::new(
+                RejectionKind::MissingSignature,
+                "the body, which should be a token, is empty",
+            )),
+            Carrier::Body(_) => Self::parse(spec, jwt, body).await,
+        }
+    }
+
+    pub(super) fn in_header(
+        spec: &Spec,
+        jwt: &Jwt,
+        headers: &HeaderMap,
+    ) -> Result<Self, Objection> {
+        let name = &spec.signature_headers[0].name;
+        let fault = |what: &str| malformed(format!("the `{name}` header {what}"));
+        let value = match Field::of(headers.get_all(name)) {
+            Field::Absent => {
+                return Err(fault("is missing").into_kind(RejectionKind::MissingSignature));
+            }
+            Field::Conflicting => return Err(fault("has two different values")),
+            Field::One(value) if value.len() > MAX_LEN => return Err(fault("is over 16 KiB")),
+            Field::One(value) => value,
+        };
+        let token = match spec.auth_scheme {
+            Some(auth) => auth.strip(&value),
+            None => Some(&value[..]),
+        };
+        let token = token.ok_or_else(|| fault("holds no `Bearer` token"))?;
+        pace::run(Self::parse(spec, jwt, token))
+    }
+
+    async fn parse(spec: &Spec, jwt: &Jwt, token: &[u8]) -> Result<Self, Objection> {
+        let [header, payload, signature] = parts(token)?;
+        let signed = &token[..token.len() - signature.len() - 1];
+        if header.len().max(signature.len()) > MAX_LEN {
+            return Err(malformed("the token's header or signature is over 16 KiB"));
+        }
+
+        let mut pace = Pace::new();
+        let (_, header) = object("header", header, &mut pace).await?;
+        let algorithm = algorithm(spec, &header)?;
+        check_extensions(jwt.carrier, &header)?;
+        let key_id = header.text("kid");
+        if key_id.is_none() && header.has("kid") {
+            return Err(malformed("the token's `kid` is not a string"));
+        }
+        let signature = (decode(signature, &mut pace).await)
+            .filter(|signature| Key::could_accept(algorithm, signature))
+            .ok_or_else(|| malformed("the token has no whole signature in base64url"))?;
+        let (json, claims) = match (jwt.carrier, payload) {
+            (Carrier::Detached, []) => Default::default(),
+            (Carrier::Detached, _) => return Err(malformed("the token is not detached")),
+            _ => object("payload", payload, &mut pace).await?,
+        };
+        Ok(Self {
+            algorithm,
+            key_id,
+            signed: signed.to_vec(),
+            signature: signature.into(),
+            json,
+            claims,
+        })
+    }
+}
+
+pub(super) fn malformed(why: impl Into<Cow<'static, str>>) -> Objection {
+    Objection::with(RejectionKind::MalformedSignature, why)
+}
+
+/// The value of `alg`. `None` for an algorithm that no token scheme uses.
+pub(super) fn name_of(algorithm: Algorithm) -> Option<&'static str> {
+    Some(match algorithm {
+        Algorithm::HmacSha256 => "HS256",
+        Algorithm::HmacSha384 => "HS384",
+        Algorithm::HmacSha512 => "HS512",
+        #[cfg(feature = "rsa")]
+        Algorithm::RsaPkcs1Sha256 => "RS256",
+        #[cfg(feature = "ecdsa")]
+        Algorithm::EcdsaP256Sha256Fixed => "ES256",
+        _ => return None,
+    })
+}
+
+pub(super) fn encode(bytes: impl AsRef<[u8]>) -> String {
+    URL_SAFE_NO_PAD.encode(bytes)
+}
+
+fn parts(token: &[u8]) -> Result<[&[u8]; 3], Objection> {
+    let mut dots = memchr::memchr_iter(b'.', token);
+    match (dots.next(), dots.next(), dots.next()) {
+        (Some(first), Some(last), None) => {
+            Ok([&token[..first], &token[first + 1..last], &token[last + 1..]])
+        }
+        _ => Err(malformed(
+            "the token is not three parts with dots between them",
+        )),
+    }
+}
+
+/// Strict, so that a token has one spelling.
+async fn decode(part: &[u8], pace: &mut Pace) -> Option<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(base64::decoded_len_estimate(part.len()));
+    // Whole groups of four, so that the pieces join up.
+    for piece in part.chunks(Pace::STEP / 4 * 4) {
+        pace.spend(piece.len()).await;
+        URL_SAFE_NO_PAD.decode_vec(piece, &mut bytes).ok()?;
+    }
+    Some(bytes)
+}
+
+async fn object(what: &str, part: &[u8], pace: &mut Pace) -> Result<(String, Object), Objection> {
+    let fault = |fault| malformed(format!("the token's {what} {fault}"));
+    let bytes = decode(part, pace).await;
+    let json = String::from_utf8(bytes.ok_or_else(|| fault("is not base64url"))?);
+    let json = json.map_err(|_| fault("is not UTF-8"))?;
+    pace.spend(json.len()).await;
+    let object = Object::parse(json.as_bytes()).map_err(fault)?;
+    Ok((json, object))
+}
+
+/// A token can only pick among the algorithms that the scheme allows.
+fn algorithm(spec: &Spec, header: &Object) -> Result<Algorithm, Objection> {
+    let allowed = || (spec.algorithms.iter()).filter_map(|&it| Some((it, name_of(it)?)));
+    let named = header.text("alg");
+    match allowed().find(|&(_, name)| named.as_deref() == Some(name)) {
+        Some((algorithm, _)) => Ok(algorithm),
+        None => {
+            let names = Vec::from_iter(allowed().map(|(_, name)| name)).join(" or ");
+            Err(malformed(format!("the token's `alg` is not {names}")))
+        }
+    }
+}
+
+/// `b64` is the one extension known here. It keeps a sender's other tokens from passing as detached.
+fn check_extensions(carrier: Carrier, header: &Object) -> Result<(), Objection> {
+    let is_encoded = !header.has("b64") || header.get("b64") == Some(true);
+    let is_unencoded =
+        header.get("b64") == Some(false) && header.get("crit") == Some(["b64".to_owned()]);
+    match carrier {
+        Carrier::Detached if is_unencoded => Ok(()),
+        Carrier::Detached => Err(malformed(
+            "the token's header must have `b64` as false, and only that in `crit`",
+        )),
+        _ if is_encoded && !header.has("crit") => Ok(()),
+        _ => Err(malformed(
+            "the token's header asks for an extension that the scheme does not have",
+        )),
+    }
+}

@@ -1,0 +1,135 @@
+//! The order in which a token is judged: all that needs no key, and then its signature.
+
+use std::{slice, sync::Arc};
+
+use http::request::Parts;
+
+use super::{
+    claims,
+    jws::{Jws, malformed},
+    times::{self, Times},
+};
+use crate::{
+    crypto::Hash,
+    objection::Objection,
+    pace::Pace,
+    proof::{
+        key_search::{Reach, Signed},
+        proven::{Claims, Identity, Proven},
+        receiver::Receiver,
+    },
+    scheme::{Carrier, Jwt},
+};
+
+/// A head that is in order for a token scheme.
+pub(crate) struct Offer {
+    jwt: Arc<Jwt>,
+    /// `None` if the token is the body.
+    token: Option<Screened>,
+}
+
+/// A token that is meant for this receiver, at this time.
+struct Screened {
+    jws: Jws,
+    times: Times,
+    url: String,
+}
+
+impl Offer {
+    pub(crate) fn read(
+        receiver: &Receiver,
+        jwt: &Arc<Jwt>,
+        head: &Parts,
+    ) -> Result<Self, Objection> {
+        let token = match jwt.carrier {
+            Carrier::Header | Carrier::Detached => {
+                let jws = Jws::in_header(receiver.spec(), jwt, &head.headers)?;
+                Some(Screened::new(receiver, jwt, jws, head)?)
+            }
+            Carrier::Body(_) => None,
+        };
+        let jwt = jwt.clone();
+        Ok(Self { jwt, token })
+    }
+
+    pub(crate) async fn check(
+        &self,
+        receiver: &Receiver,
+        reach: Reach,
+        head: &Parts,
+        body: &[u8],
+    ) -> Result<Proven, Objection> {
+        let jwt = &self.jwt;
+        let token = match &self.token {
+            Some(token) => token,
+            None => {
+                let jws = Jws::of(receiver.spec(), jwt, &head.headers, body).await?;
+                &Screened::new(receiver, jwt, jws, head)?
+            }
+        };
+        token.check(receiver, jwt, reach, head, body).await
+    }
+}
+
+impl Screened {
+    fn new(receiver: &Receiver, jwt: &Jwt, jws: Jws, head: &Parts) -> Result<Self, Objection> {
+        // Or one forgery would cost a try of every key in a set, which may have hundreds.
+        if receiver.published.is_some() && jws.key_id.is_none() {
+            return Err(malformed("the token has no `kid` to find its key by"));
+        }
+        claims::check_present(jwt, &jws.claims)?;
+        let times = times::check(receiver, jwt.timing, &jws.claims)?;
+        claims::check_values(jwt, &receiver.settings.params, &jws.claims)?;
+        let url = claims::check_url(receiver, jwt, &jws.claims, head)?;
+        Ok(Self { jws, times, url })
+    }
+
+    async fn check(
+        &self,
+        receiver: &Receiver,
+        jwt: &Jwt,
+        reach: Reach,
+        head: &Parts,
+        body: &[u8],
+    ) -> Result<Proven, Objection> {
+        let Self { jws, times, url } = self;
+        claims::check_body(jwt, &jws.claims, body).await?;
+        let is_detached = jwt.carrier == Carrier::Detached;
+        let signed = Signed {
+            algorithm: jws.algorithm,
+            contents: &[[&jws.signed[..], if is_detached { body } else { &[] }]],
+            signatures: slice::from_ref(&jws.signature),
+            key_id: jws.key_id.as_deref(),
+            certificate: None,
+        };
+        let found = signed.find_key(receiver, reach).await?;
+        if let (Some(rule), Some(label)) = (jwt.key_rule, &found.label) {
+            rule(&label.endorsements, body)?;
+        }
+        let identity = match jwt.event(&jws.json) {
+            Some(event) => Some(identify(receiver, head, &event).await),
+            None => None,
+        };
+        let claims = || {
+            Arc::new(Claims {
+                json: jws.json.clone(),
+                expires_at: times.expires_at,
+            })
+        };
+        Ok(Proven {
+            secret_index: found.secret_index,
+            signed_at: times.signed_at,
+            identity,
+            url: url.clone(),
+            claims: (!is_detached).then(claims),
+        })
+    }
+}
+
+/// Goes by the event alone, since a retry may bring it in a new token.
+async fn identify(receiver: &Receiver, head: &Parts, event: &[u8]) -> Identity {
+    match Identity::find(receiver.spec(), &head.headers, event) {
+        Some(id) => id,
+        None => Identity::Content(Hash::Sha256.digest(&[event], &mut Pace::new()).await),
+    }
+}

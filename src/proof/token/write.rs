@@ -1,0 +1,130 @@
+//! Makes the token that a scheme's sender would make.
+
+use std::time::UNIX_EPOCH;
+
+use http::request::Parts;
+use serde_json::{Map, Value, json};
+
+use super::{
+    claims,
+    jws::{encode, name_of},
+    object::Object,
+};
+use crate::{
+    content::PublicUrl,
+    crypto::Hash,
+    objection::Objection,
+    pace::{self, Pace},
+    proof::{
+        credentials, entries,
+        sender::{Sender, unsignable},
+    },
+    random,
+    scheme::{Carrier, Claim, Event, Jwt, Timing},
+};
+
+const LIFETIME_SECONDS: u64 = 300;
+
+/// Puts a token in `head`, or returns it as the new body.
+pub(crate) fn write(
+    sender: &Sender,
+    jwt: &Jwt,
+    head: &mut Parts,
+    body: &[u8],
+) -> Result<Option<Vec<u8>>, Objection> {
+    let payload = match jwt.carrier {
+        Carrier::Detached => String::new(),
+        Carrier::Header => encode(json!(claims(sender, jwt, head, body)?).to_string()),
+        Carrier::Body(Event::AllClaims) => encode(as_claims(jwt, body)?),
+        Carrier::Body(Event::InClaim(name)) => {
+            let event = str::from_utf8(body).map_err(|_| unsignable("the event is not UTF-8"))?;
+            let mut claims = claims(sender, jwt, head, body)?;
+            claims.insert(name.to_owned(), event.into());
+            encode(json!(claims).to_string())
+        }
+    };
+    let token = sign(sender, jwt.carrier, &payload, body)?.into_bytes();
+
+    let (spec, id) = (sender.spec(), sender.delivery_id(&head.headers));
+    entries::write_fields(spec, &mut head.headers, b"", &id)?;
+    if let Carrier::Body(_) = jwt.carrier {
+        return Ok(Some(token));
+    }
+    let line = spec.auth_scheme.map(|auth| auth.encode(&token));
+    entries::write_proofs(spec, &mut head.headers, [line.unwrap_or(token)].into_iter())?;
+    credentials::hide(spec, &mut head.headers);
+    Ok(None)
+}
+
+fn sign(
+    sender: &Sender,
+    carrier: Carrier,
+    payload: &str,
+    body: &[u8],
+) -> Result<String, Objection> {
+    let mut keys = sender.keys.iter();
+    let (own, name) = keys
+        .find_map(|own| Some((own, name_of(own.algorithm)?)))
+        .ok_or_else(|| unsignable("no key can sign a token"))?;
+    let (mut header, detached) = match carrier {
+        Carrier::Detached => (json!({ "alg": name, "b64": false, "crit": ["b64"] }), body),
+        Carrier::Header | Carrier::Body(_) => (json!({ "alg": name, "typ": "JWT" }), &[][..]),
+    };
+    if let Some(id) = sender.params.get(Jwt::KEY_ID_PARAM) {
+        header["kid"] = id.into();
+    }
+    let signed = format!("{}.{payload}", encode(header.to_string()));
+    let signature = own.key.sign(own.algorithm, &[signed.as_bytes(), detached]);
+    Ok(format!("{signed}.{}", encode(signature)))
+}
+
+/// An event that is the claims is signed as it is, so it must have those that are required.
+fn as_claims<'a>(jwt: &Jwt, event: &'a [u8]) -> Result<&'a [u8], Objection> {
+    let object = Object::parse(event).map_err(|fault| unsignable(format!("the event {fault}")))?;
+    claims::check_present(jwt, &object).map(|()| event)
+}
+
+fn claims(
+    sender: &Sender,
+    jwt: &Jwt,
+    head: &Parts,
+    body: &[u8],
+) -> Result<Map<String, Value>, Objection> {
+    let now = sender.clock.now().duration_since(UNIX_EPOCH);
+    let now = (now.map_err(|_| unsignable("the clock's time is before 1970"))?).as_secs();
+    let times = match jwt.timing {
+        Timing::Untimed => vec![],
+        Timing::Lifetime => vec![("iat", now), ("nbf", now), ("exp", now + LIFETIME_SECONDS)],
+        Timing::Stamp(name, _) => vec![(name, now)],
+    };
+    let mut claims = Map::from_iter(times.into_iter().map(|(name, at)| (name.into(), at.into())));
+    for &(name, claim) in &jwt.claims {
+        let value = match claim {
+            Claim::Time => continue,
+            Claim::BodyHashIfAny(_) if body.is_empty() => continue,
+            Claim::Text => json!(format!("{:032x}", random::unique())),
+            Claim::True => json!(true),
+            Claim::OneOf(allowed) => json!(allowed.first()),
+            Claim::Param(param) => json!(sender.params.get(param)),
+            Claim::Url(spell) => json!(spell(&url(sender, head)?)),
+            Claim::BodyHash(encoding) | Claim::BodyHashIfAny(encoding) => {
+                json!(encoding.encode(&pace::run(Hash::Sha256.digest(&[body], &mut Pace::new()))))
+            }
+            Claim::InBody(find) => json!(find(body).ok_or_else(|| {
+                unsignable(format!("the body has no value for the `{name}` claim"))
+            })?),
+        };
+        claims.insert(name.to_owned(), value);
+    }
+    Ok(claims)
+}
+
+fn url(sender: &Sender, head: &Parts) -> Result<String, Objection> {
+    let origin = PublicUrl::origin_of(&head.uri).ok_or_else(|| {
+        let scheme = &sender.scheme;
+        unsignable(format!(
+            "`{scheme}` signs the URL, so the request's URI must be absolute"
+        ))
+    })?;
+    Ok(origin.of(head))
+}

@@ -1,0 +1,53 @@
+//! fal, whose customers all share its keys.
+#![cfg_attr(not(feature = "ed25519"), allow(dead_code, unused_imports))]
+
+use super::prelude::*;
+use crate::crypto::Hash;
+
+catalogue! {
+    /// fal. Give the parameter `user_id`, and `fetch_keys` or its key set. Any customer can have
+    /// fal call any URL, so the user id is what makes a delivery yours.
+    ///
+    /// The signing rule is known only second-hand.
+    "fal" if "ed25519" => fal: |s| s
+        .header("x-fal-webhook-signature")
+        .algorithm(Ed25519)
+        .key(KeyFormat::Base64)
+        .timestamp(Header("x-fal-webhook-timestamp"), Seconds)
+        .delivery_id(Header("x-fal-webhook-request-id"))
+        .signs([
+            Part::DeliveryId,
+            Text("\n"),
+            Param(USER_ID),
+            Text("\n"),
+            Timestamp,
+            Text("\n"),
+            Computed(&[Body]),
+        ])
+        .content(HashForUser)
+        .with(|spec| spec.key_place = Some(KeyPlace::Set(KEYS)));
+}
+
+const KEYS: &str = "https://rest.fal.ai/.well-known/jwks.json";
+const USER_ID: &str = "user_id";
+
+struct HashForUser;
+
+impl ContentHook for HashForUser {
+    async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        // The parameter is what is verified. This spares a fetch, and keeps the header true.
+        let own = message.param(USER_ID).unwrap_or_default().as_bytes();
+        let mut named = message
+            .head()
+            .headers
+            .get_all("x-fal-webhook-user-id")
+            .iter();
+        if named.any(|user| user.as_bytes().trim_ascii() != own) {
+            let hint = "the `x-fal-webhook-user-id` header is not the `user_id` parameter";
+            return Err(Objection::mismatch().hinting(hint));
+        }
+        let mut hasher = Hash::Sha256.start();
+        message.feed_body(|bytes| hasher.update(bytes)).await;
+        Ok(vec![const_hex::encode(hasher.finish()).into()])
+    }
+}

@@ -1,0 +1,73 @@
+//! Google's services, whose tokens say who calls, but nothing about the body.
+#![cfg_attr(
+    not(all(feature = "jwt", feature = "rsa")),
+    allow(dead_code, unused_imports)
+)]
+
+use super::prelude::*;
+#[cfg(all(feature = "jwt", feature = "rsa"))]
+use super::token_shapes::*;
+
+catalogue! {
+    /// A Google Chat app whose authentication audience is its endpoint URL. Give that URL as the
+    /// parameter `audience`, and `fetch_keys` or Google's key set.
+    ///
+    /// Whoever sees a token can send any body with it for an hour. A Chat app that is built as a
+    /// Workspace add-on is called by another account, and needs [`Scheme::google_pubsub`].
+    "google-chat" if "jwt" + "rsa" => google_chat: |s| id_token(s, Claim::OneOf(&[CHAT]))
+        .refuse_with(StatusCode::UNAUTHORIZED);
+
+    /// A Google Chat app whose authentication audience is its project number. Give the parameter
+    /// `project_number`, and `fetch_keys` or the key set of Chat's service account.
+    ///
+    /// Whoever sees a token can send any body with it for an hour.
+    "google-chat-project" if "jwt" + "rsa" => google_chat_project: |s| google(s)
+        .jwt(Lifetime, &[
+            ("iss", Claim::OneOf(&[CHAT])),
+            ("aud", Claim::Param("project_number")),
+            ("iat", Claim::Time),
+            ("exp", Claim::Time),
+        ])
+        .keys_at(KeyPlace::Set(CHAT_KEYS))
+        .refuse_with(StatusCode::UNAUTHORIZED);
+
+    /// Google Pub/Sub's authenticated push, and Cloud Tasks and Cloud Scheduler with an OIDC token.
+    /// Give `fetch_keys` or Google's key set, and two parameters:
+    ///
+    /// - `audience`: the endpoint's URL, unless the subscription sets another;
+    /// - `service_account_email`: the account that calls. Any Google customer can get a token for
+    ///   any audience, so this is what identifies the sender.
+    ///
+    /// Whoever sees a token can send any body with it for an hour.
+    "google-pubsub" if "jwt" + "rsa" => google_pubsub: |s| id_token(s, Claim::Param("service_account_email"))
+        .delivery_id(Json(&["message", "messageId"]));
+}
+
+const CHAT: &str = "chat@system.gserviceaccount.com";
+const CHAT_KEYS: &str =
+    "https://www.googleapis.com/service_accounts/v1/jwk/chat@system.gserviceaccount.com";
+const ISSUERS: &[&str] = &["https://accounts.google.com", "accounts.google.com"];
+const KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
+
+#[cfg(all(feature = "jwt", feature = "rsa"))]
+fn google(s: SchemeBuilder) -> SchemeBuilder {
+    s.bearer_token()
+        .algorithm(RsaPkcs1Sha256)
+        .tolerance_secs(300)
+}
+
+/// An OpenID Connect token for the account with this `email`.
+#[cfg(all(feature = "jwt", feature = "rsa"))]
+fn id_token(s: SchemeBuilder, email: Claim) -> SchemeBuilder {
+    let claims = [
+        ("iss", Claim::OneOf(ISSUERS)),
+        ("aud", Claim::Param("audience")),
+        ("email", email),
+        ("email_verified", Claim::True),
+        ("iat", Claim::Time),
+        ("exp", Claim::Time),
+    ];
+    google(s)
+        .jwt(Lifetime, &claims)
+        .keys_at(KeyPlace::Set(KEYS))
+}

@@ -1,0 +1,55 @@
+//! The words that entries for tokens are written in.
+#![cfg_attr(not(feature = "rsa"), allow(dead_code, unused_imports))]
+
+use std::sync::Arc;
+
+use crate::scheme::{
+    AuthScheme, BodyCoverage, KeyPlace, Piece, Proof, SchemeBuilder, Timing, USUAL_LEEWAY,
+};
+pub(super) use crate::scheme::{
+    Carrier, Claim, Event, Jwt,
+    Timing::{Lifetime, Stamp, Untimed},
+};
+
+impl SchemeBuilder {
+    /// A JWT in the header that is named apart.
+    pub(super) fn jwt(self, timing: Timing, claims: &[(&'static str, Claim)]) -> Self {
+        self.token(Jwt::new(Carrier::Header, timing, claims))
+    }
+
+    /// `Authorization: Bearer <token>`
+    pub(super) fn bearer_token(self) -> Self {
+        self.header("authorization")
+            .with(|spec| spec.auth_scheme = Some(AuthScheme::Bearer))
+    }
+
+    /// What the token binds follows from its description, so that no entry can claim more.
+    pub(super) fn token(self, jwt: Jwt) -> Self {
+        let coverage = if jwt.carrier != Carrier::Header || jwt.has(Claim::is_body_hash) {
+            BodyCoverage::Whole
+        } else if jwt.has(|claim| matches!(claim, Claim::InBody(_))) {
+            BodyCoverage::Partial
+        } else {
+            BodyCoverage::Unsigned
+        };
+        // Nothing signs these joined, but strict deduplication tells deliveries apart by them.
+        let bound = [
+            (jwt.timing != Untimed).then_some(Piece::Timestamp),
+            (jwt.has(|claim| matches!(claim, Claim::Url(_)))).then_some(Piece::Url),
+            Some(Piece::Text("\n".to_owned())),
+            (coverage != BodyCoverage::Unsigned).then_some(Piece::Body),
+        ];
+        self.with(|spec| {
+            if jwt.timing == Lifetime {
+                spec.tolerance.get_or_insert(USUAL_LEEWAY);
+            }
+            spec.coverage = coverage;
+            spec.signed = bound.into_iter().flatten().collect();
+            spec.proof = Proof::Token(Arc::new(jwt));
+        })
+    }
+
+    pub(super) fn keys_at(self, place: KeyPlace) -> Self {
+        self.with(|spec| spec.key_place = Some(place))
+    }
+}

@@ -1,0 +1,112 @@
+//! Senders whose proof is a JSON Web Token, or a detached JWS.
+#![cfg_attr(not(feature = "jwt"), allow(unused_imports))]
+
+use super::prelude::*;
+#[cfg(feature = "jwt")]
+use super::token_shapes::*;
+
+catalogue! {
+    /// FusionAuth, with an RSA key for RS256 or an EC key for ES256. Give the public key, or
+    /// `fetch_keys` and the parameter `key_set_url`: the instance's origin and
+    /// `/.well-known/jwks.json`.
+    ///
+    /// A refusal can undo the operation that caused the event.
+    "fusionauth" if "jwt" + "ecdsa" + "rsa" => fusionauth: |s| s
+        .header("x-fusionauth-signature-jwt")
+        .with(|spec| spec.algorithms = vec![RsaPkcs1Sha256, EcdsaP256Sha256Fixed])
+        .jwt(Untimed, &[("request_body_sha256", Claim::BodyHash(Base64))])
+        .keys_at(KeyPlace::SetAtParam);
+
+    /// Kinde. Give its key set, or `fetch_keys` and the parameter `key_set_url`: your Kinde origin
+    /// and `/.well-known/jwks.json`.
+    ///
+    /// The body is a token whose claims are the event. Read it with `Payload`, or from
+    /// [`Verified::claims`](crate::Verified::claims).
+    "kinde" if "jwt" + "rsa" => kinde: |s| s
+        .algorithm(RsaPkcs1Sha256)
+        .token(Jwt::new(
+            Carrier::Body(Event::AllClaims),
+            Stamp("timestamp", Rfc3339),
+            // A user's access token is signed with the same keys.
+            &[("event_id", Claim::Text), ("type", Claim::Text)],
+        ))
+        .delivery_id(Json(&["event_id"]))
+        .keys_at(KeyPlace::SetAtParam);
+
+    /// LiveKit. Give the API secret, and the API key as the parameter `api_key`.
+    ///
+    /// A retry carries the first token, which lasts five minutes.
+    "livekit" if "jwt" => livekit: |s| s
+        .header("authorization")
+        .jwt(Lifetime, &[
+            ("iss", Claim::Param("api_key")),
+            ("exp", Claim::Time),
+            ("sha256", Claim::BodyHash(Base64)),
+        ])
+        .tolerance_secs(10)
+        .delivery_id(Json(&["id"]));
+
+    /// Netlify's deploy notifications. Give the JWS secret token; without one, nothing is signed.
+    ///
+    /// The signing rule is known only second-hand.
+    "netlify" if "jwt" => netlify: |s| s
+        .header("x-webhook-signature")
+        .jwt(Untimed, &[("iss", Claim::OneOf(&["netlify"])), ("sha256", Claim::BodyHash(Hex))]);
+
+    /// Plaid. Give `fetch_keys` a `KeyFetcher::lookup` that calls `/webhook_verification_key/get`
+    /// and returns the answer's `key`. That JWK also serves as a secret, until Plaid rotates it.
+    ///
+    /// No claim names the receiver, so check that the event's `item_id` is one of yours.
+    /// The signing rule is known only second-hand.
+    "plaid" if "jwt" + "ecdsa" => plaid: |s| s
+        .header("plaid-verification")
+        .algorithm(EcdsaP256Sha256Fixed)
+        .jwt(Stamp("iat", Seconds), &[
+            ("iat", Claim::Time),
+            ("request_body_sha256", Claim::BodyHash(Hex)),
+        ])
+        .tolerance_secs(300)
+        .keys_at(KeyPlace::Lookup);
+
+    /// Upstash QStash. Give both the current and the next signing key as secrets. Signs the URL.
+    "qstash" if "jwt" => qstash: |s| s
+        .header("upstash-signature")
+        .jwt(Lifetime, &[
+            ("iss", Claim::OneOf(&["Upstash"])),
+            ("sub", Claim::Url(str::to_owned)),
+            ("exp", Claim::Time),
+            ("body", Claim::BodyHash(Base64Url)),
+        ])
+        .delivery_id(Header("upstash-message-id"));
+
+    /// Saleor. Give its key set, or `fetch_keys` and the parameter `key_set_url`: the origin of the
+    /// shop's API and `/.well-known/jwks.json`.
+    ///
+    /// `Saleor-Api-Url` and `Saleor-Event` are not signed. A webhook that has the deprecated
+    /// `secretKey` sends an HMAC instead, and is refused.
+    "saleor" if "jwt" + "rsa" => saleor: |s| s
+        .header("saleor-signature")
+        .algorithm(RsaPkcs1Sha256)
+        .token(Jwt::new(Carrier::Detached, Untimed, &[]))
+        .keys_at(KeyPlace::SetAtParam);
+
+    /// Vonage's Messages, Dispatch and Voice APIs. Give the signature secret, not the API secret.
+    ///
+    /// The query is not signed, so have callbacks sent by POST. The SMS API signs in another way.
+    "vonage" if "jwt" => vonage: |s| s
+        .bearer_token()
+        .jwt(Stamp("iat", Seconds), &[
+            ("iss", Claim::OneOf(&["Vonage"])),
+            ("payload_hash", Claim::BodyHash(Hex)),
+        ]);
+
+    /// Wix. Give the app's public key in PEM.
+    ///
+    /// The body is a token. `Payload` reads the event in its `data` claim, which has `eventType`,
+    /// `instanceId` and, as a further string of JSON, `data`. See also
+    /// [`Verified::claims`](crate::Verified::claims).
+    "wix" if "jwt" + "rsa" => wix: |s| s
+        .algorithm(RsaPkcs1Sha256)
+        // The tokens in Wix's `Digest` header have the same key, and an object there.
+        .token(Jwt::new(Carrier::Body(Event::InClaim("data")), Lifetime, &[("data", Claim::Text)]));
+}

@@ -1,0 +1,15 @@
+//! Senders whose proof is a token. Tokens here are from the corpus, or made with the `hmac` crate.
+
+mod claims;
+#[cfg(feature = "serde")]
+mod config;
+mod dedup;
+mod explain;
+#[cfg(feature = "fetch")]
+mod fetching;
+mod grammar;
+mod mint;
+mod secrecy;
+mod signer;
+mod table;
+mod times;
