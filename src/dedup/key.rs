@@ -53,7 +53,8 @@ impl<'a> Delivery<'a> {
     /// How much longer a copy could get here. Zero if there is no window to bound that.
     pub(super) fn replayable_for(&self) -> Duration {
         let settings = self.receipt.verifier.settings();
-        let (Some(tolerance), Some(signed_at)) = (settings.tolerance, self.verified.signed_at())
+        let (Some(tolerance), Some(signed_at)) =
+            (settings.tolerance, self.verified.tolerated_from())
         else {
             return Duration::ZERO;
         };

@@ -23,7 +23,6 @@ pub(crate) struct Proven {
 pub(crate) struct Claims {
     pub(crate) json: String,
     /// The `exp` of a token that is judged by its lifetime.
-    #[allow(dead_code, reason = "deduplication does not read it yet")]
     pub(crate) expires_at: Option<SystemTime>,
 }
 

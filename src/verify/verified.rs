@@ -97,6 +97,12 @@ impl Verified {
         Some(&self.claims.as_ref()?.json)
     }
 
+    /// The time from which the tolerance runs out: a token's expiry, or else the signed time.
+    pub(crate) fn tolerated_from(&self) -> Option<SystemTime> {
+        let expiry = self.claims.as_ref().and_then(|claims| claims.expires_at);
+        expiry.or(self.signed_at)
+    }
+
     /// The name of the [`Tenant`](crate::Tenant), if a lookup chose one.
     pub fn tenant(&self) -> Option<&str> {
         self.tenant.as_deref()

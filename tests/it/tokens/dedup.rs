@@ -1,13 +1,18 @@
 //! Nothing that a token leaves unsigned can displace another event.
 
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
 use axum::{Router, body::Body};
 use bytes::Bytes;
 use http::{Request, StatusCode};
 use serde_json::json;
-use tower::ServiceExt;
+use tower::{BoxError, ServiceExt};
 use tower_webhook::{
     Verifier, VerifySignatureLayer,
-    dedup::{DeduplicateLayer, MemoryStore},
+    dedup::{Claim, DeduplicateLayer, MemoryStore, Status, Store},
 };
 
 use super::mint::*;
@@ -125,4 +130,33 @@ async fn an_event_in_a_new_token_is_a_repeat() {
             [true, false, true]
         );
     }
+}
+
+/// Keeps the retention that it is asked for.
+#[derive(Clone, Default)]
+struct Retention(Arc<Mutex<Duration>>);
+
+impl Store for Retention {
+    async fn claim(&self, _: &Claim) -> Result<Status, BoxError> {
+        Ok(Status::New)
+    }
+
+    async fn complete(&self, _: &Claim, retention: Duration) -> Result<(), BoxError> {
+        *self.0.lock().unwrap() = retention;
+        Ok(())
+    }
+
+    async fn release(&self, _: &Claim) -> Result<(), BoxError> {
+        Ok(())
+    }
+}
+
+#[tokio::test]
+async fn a_record_outlasts_its_token() {
+    let (store, lifetime) = (Retention::default(), 100 * 24 * 3600);
+    let dedup = DeduplicateLayer::new(store.clone()).strict("tokens");
+    let request = qstash(BODY, json!({"exp": NOW + lifetime}));
+    runs(&qstash_builder().build().unwrap(), dedup, [request]).await;
+    let beyond = store.0.lock().unwrap().as_secs().saturating_sub(lifetime);
+    assert!((61..3600).contains(&beyond), "{beyond}");
 }
