@@ -165,6 +165,7 @@ fn unsound_or_unusable_schemes_are_refused() {
             acme().algorithm(Algorithm::Token).signs([Part::Method]),
             "plain token",
         ),
+        #[cfg(feature = "json")]
         (
             acme()
                 .algorithm(Algorithm::Token)
