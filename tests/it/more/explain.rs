@@ -98,6 +98,32 @@ fn the_other_families_are_named_and_can_name_others() {
     }
 }
 
+/// Beyond the header schemes, a proof in the head is enough to point to its family.
+#[cfg(feature = "all")]
+#[test]
+fn every_proof_in_a_head_gets_a_suspect() {
+    let mut unnamed = Vec::new();
+    for id in Scheme::ids() {
+        let (head, body) = genuine(id).request().into_parts();
+        let explanation = verifier(stranger()).explain(&head, &body);
+        if explanation.mistake() != Some(Mistake::OtherProvider) {
+            unnamed.push(id);
+        }
+    }
+    unnamed.sort_unstable();
+    let in_the_body = [
+        "adyen",
+        "aws-sns",
+        "braintree",
+        "kinde",
+        "mailgun",
+        "paddle-classic",
+        "transloadit",
+        "wix",
+    ];
+    assert_eq!(unnamed, in_the_body);
+}
+
 #[test]
 fn an_authorize_net_key_that_has_to_be_decoded_is_found() {
     let case = corpus::case("authorize-net/key-hex-decoded");
