@@ -20,6 +20,7 @@ const CORPUS: &str = concat!(
 pub struct Case {
     pub scheme: Scheme,
     pub secret: String,
+    pub params: Vec<(String, String)>,
     /// Everything but the secret.
     pub settings: VerifierBuilder,
     pub verifier: Verifier,
@@ -27,19 +28,31 @@ pub struct Case {
     pub body: Vec<u8>,
 }
 
+/// One for each scheme that those files have.
 pub fn case(index: u8) -> &'static Case {
     static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
-        let rows: Vec<Value> = CORPUS
-            .lines()
-            .map(|line| serde_json::from_str(line).unwrap())
-            .collect();
-        let genuine = |id| {
-            rows.iter()
-                .find(|row| row["scheme"] == id && row["expect"] == "accept")
-        };
-        Scheme::ids().map(|id| read(genuine(id).unwrap())).collect()
+        let rows = genuine(CORPUS);
+        let first = |id| rows.iter().find(|row| row["scheme"] == id);
+        Scheme::ids().filter_map(first).map(read).collect()
     });
     &CASES[usize::from(index) % CASES.len()]
+}
+
+/// Several for each scheme with its signature in the body, so that every format is there.
+pub fn in_body_case(index: u8) -> &'static Case {
+    static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
+        let rows = genuine(include_str!("../tests/corpus/in-body.jsonl"));
+        rows.iter().map(read).collect()
+    });
+    &CASES[usize::from(index) % CASES.len()]
+}
+
+/// The accepted cases that need no fetch.
+fn genuine(corpus: &str) -> Vec<Value> {
+    (corpus.lines())
+        .map(|line| serde_json::from_str::<Value>(line).unwrap())
+        .filter(|row| row["expect"] == "accept" && row["secret"].is_string())
+        .collect()
 }
 
 fn read(row: &Value) -> Case {
@@ -54,8 +67,10 @@ fn read(row: &Value) -> Case {
             url.scheme().unwrap(),
             url.authority().unwrap()
         ));
-    for (name, value) in row["params"].as_object().into_iter().flatten() {
-        settings = settings.param(name, text(value));
+    let params = row["params"].as_object().into_iter().flatten();
+    let params = Vec::from_iter(params.map(|(name, value)| (name.clone(), text(value))));
+    for (name, value) in &params {
+        settings = settings.param(name, value);
     }
     let mut request = Request::builder().method(&*text(&row["method"])).uri(url);
     for header in row["headers"].as_array().unwrap() {
@@ -72,6 +87,7 @@ fn read(row: &Value) -> Case {
         body: STANDARD.decode(text(&row["body_b64"])).unwrap(),
         scheme,
         secret,
+        params,
         settings,
     }
 }

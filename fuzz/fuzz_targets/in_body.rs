@@ -1,0 +1,64 @@
+//! The readers that see a body before it is verified: JSON, forms and multipart.
+#![no_main]
+
+use http::Request;
+use serde_json::Value;
+use tower_webhook::Signer;
+use tower_webhook_fuzz::{Splice, in_body_case, spliced};
+
+libfuzzer_sys::fuzz_target!(|input: (u8, [Splice<'_>; 2], Option<Splice<'_>>)| {
+    let case = in_body_case(input.0);
+    let genuine = case.verifier.verify(&case.head, &case.body).unwrap();
+    let body = spliced(&spliced(&case.body, input.1[0]), input.1[1]);
+    let mut head = case.head.clone();
+    if let Some(splice) = input.2
+        && let Ok(label) = spliced(head.headers["content-type"].as_bytes(), splice).try_into()
+    {
+        head.headers.insert("content-type", label);
+    }
+
+    if let Ok(verified) = case.verifier.verify(&head, &body) {
+        assert_eq!(verified.delivery_id(), genuine.delivery_id());
+        let allowed = as_a_handler_reads(&case.body);
+        assert!(
+            as_a_handler_reads(&body)
+                .iter()
+                .all(|value| allowed.contains(value))
+        );
+    }
+
+    // Whatever can be signed then verifies, unless the proof has taken it past a limit.
+    let signer = Signer::builder(case.scheme.clone())
+        .secret(&case.secret)
+        .clock(move || genuine.signed_at().unwrap());
+    let signer =
+        (case.params.iter()).fold(signer, |signer, (name, value)| signer.param(name, value));
+    if let Ok(signer) = signer.build()
+        && let Ok(signed) = signer.sign_request(Request::from_parts(head, body))
+    {
+        let (head, body) = signed.into_parts();
+        if let Err(rejection) = case.verifier.verify(&head, &body) {
+            assert!(
+                rejection.to_string().contains("more than 1024"),
+                "{rejection}"
+            );
+        }
+    }
+});
+
+/// Some signed values, by the parsers that a handler would use.
+fn as_a_handler_reads(body: &[u8]) -> Vec<String> {
+    let Ok(json) = serde_json::from_slice::<Value>(body) else {
+        let signed = ["bt_payload", "sale_gross"];
+        return form_urlencoded::parse(body)
+            .filter(|(name, _)| signed.contains(&&**name))
+            .map(|(name, value)| format!("{name} {}", value.trim_end()))
+            .collect();
+    };
+    let items = json["notificationItems"].as_array().into_iter().flatten();
+    let items = items.map(|item| &item["NotificationRequestItem"]);
+    (items.flat_map(|item| [&item["success"], &item["amount"]["currency"]]))
+        .chain([&json["Message"], &json["TopicArn"]])
+        .filter_map(|value| Some(value.as_str()?.to_owned()))
+        .collect()
+}
