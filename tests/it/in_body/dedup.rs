@@ -95,6 +95,7 @@ async fn in_strict_mode_a_batch_is_the_set_of_its_items() {
 
 #[cfg(feature = "redis")]
 #[tokio::test]
+#[ignore = "needs redis-server"]
 async fn the_keys_are_as_the_manual_says() {
     use ::redis::AsyncTypedCommands;
 
