@@ -20,7 +20,7 @@ pages! {
     deduplication: "deduplication.md",
     #[cfg(any(not(doctest), feature = "tokio"))]
     detaching: "detaching.md",
-    #[cfg(any(not(doctest), feature = "https"))]
+    #[cfg(not(doctest))] // The `tests` package has the crates that its examples need.
     fetched_keys: "fetched-keys.md",
     handshakes: "handshakes.md",
     #[cfg(not(doctest))] // The `tests` package has the crates that its examples need.

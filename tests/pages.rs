@@ -3,3 +3,7 @@
 #[cfg(doctest)]
 #[doc = include_str!("../docs/hosts.md")]
 mod hosts {}
+
+#[cfg(all(doctest, feature = "all"))]
+#[doc = include_str!("../docs/fetched-keys.md")]
+mod fetched_keys {}
