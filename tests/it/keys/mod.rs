@@ -4,6 +4,12 @@
 mod certificates;
 mod clients;
 mod floods;
+#[cfg(all(feature = "https", feature = "jwt"))]
+mod https;
+#[cfg(feature = "jwt")]
+mod key_sets;
+#[cfg(all(feature = "jwt", feature = "ecdsa"))]
+mod lookups;
 mod rig;
 #[cfg(feature = "serde")]
 mod routes;

@@ -18,6 +18,7 @@ pub const MINUTE: u64 = 60;
 pub const HOUR: u64 = 60 * MINUTE;
 pub const DAY: u64 = 24 * HOUR;
 
+pub const KINDE: &str = "kinde/valid-ascii";
 pub const PAYPAL: &str = "paypal/fetched-valid-live";
 
 /// A verifier for one case of the corpus, with that case's key server and a clock to turn.

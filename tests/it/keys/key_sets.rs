@@ -1,0 +1,303 @@
+use base64::{
+    Engine,
+    engine::general_purpose::{URL_SAFE, URL_SAFE_NO_PAD},
+};
+use bytes::Bytes;
+use http::Request;
+use serde_json::{Value, json};
+use tower_webhook::RejectionKind::*;
+
+use super::{
+    floods::a_thousand_at_once,
+    rig::{DAY, HOUR, KINDE, Rig},
+};
+use crate::support::{assert_says, check, corpus::case, failure, key_server::KeyServer};
+
+/// The same set serves both; this one is signed with its second key.
+const ROTATED: &str = "kinde/valid-second-key";
+
+fn keys_of(id: &str) -> Vec<Value> {
+    let mut set: Value = case(id).served.values().next().unwrap().parse().unwrap();
+    serde_json::from_value(set["keys"].take()).unwrap()
+}
+
+fn key(index: usize) -> Value {
+    keys_of(KINDE).swap_remove(index)
+}
+
+fn first_key_with(member: &str, value: Value) -> Value {
+    let mut key = key(0);
+    key[member] = value;
+    key
+}
+
+fn set(keys: &[Value]) -> String {
+    json!({ "keys": keys }).to_string()
+}
+
+fn serving(keys: &[Value]) -> Rig {
+    let rig = Rig::new(KINDE);
+    rig.server.serve(rig.url(), &set(keys));
+    rig
+}
+
+/// The genuine token under another header.
+fn with_header(header: Value) -> Request<Bytes> {
+    case(KINDE).request().map(|token| {
+        let (_, rest) = str::from_utf8(&token).unwrap().split_once('.').unwrap();
+        format!("{}.{rest}", URL_SAFE_NO_PAD.encode(header.to_string())).into()
+    })
+}
+
+fn naming(id: impl ToString) -> Request<Bytes> {
+    with_header(json!({ "alg": "RS256", "kid": id.to_string() }))
+}
+
+#[tokio::test]
+async fn a_new_key_loses_no_event_and_a_withdrawn_one_stops_working() {
+    let rig = serving(&[key(0)]);
+    assert_eq!(rig.deliver().await, 200);
+
+    rig.server.serve(rig.url(), &set(&[key(1)]));
+    rig.wait(29);
+    let early = rig.send(case(ROTATED).request()).await;
+    early.assert_refused(503, KeysUnavailable);
+    rig.wait(1);
+    assert_eq!(rig.send(case(ROTATED).request()).await.status, 200);
+    assert_eq!(rig.fetches(), 2);
+
+    rig.wait(30);
+    let withdrawn = rig.send(rig.case.request()).await;
+    withdrawn.assert_refused(403, UnknownKey);
+}
+
+#[tokio::test]
+async fn a_withdrawn_key_stops_working_when_the_set_expires() {
+    let rig = Rig::new(KINDE);
+    let headers = [("cache-control", "max-age=600")];
+    rig.server.answer(rig.url(), 200, &headers, rig.document());
+    assert_eq!(rig.deliver().await, 200);
+    rig.server.serve(rig.url(), &set(&[key(1)]));
+    rig.wait(599);
+    assert_eq!(rig.deliver().await, 200);
+    rig.wait(1);
+    assert_eq!((rig.deliver().await, rig.fetches()), (403, 2));
+}
+
+#[tokio::test]
+async fn a_wrong_signature_under_a_known_id_refreshes_nothing() {
+    let rig = Rig::new("kinde/wrong-key");
+    for _ in 0..3 {
+        let outcome = rig.send(rig.case.request()).await;
+        outcome.assert_refused(403, Mismatch);
+        rig.wait(60);
+    }
+    assert_eq!(rig.fetches(), 1);
+}
+
+#[tokio::test]
+async fn what_can_be_refused_without_a_key_fetches_nothing() {
+    let rig = Rig::new(KINDE);
+    let id = &key(0)["kid"];
+    for forged in [
+        with_header(json!({ "alg": "none", "kid": id })),
+        with_header(json!({ "alg": "HS256", "kid": id })),
+        with_header(json!({ "alg": "RS256", "kid": id, "crit": ["new"], "new": 1 })),
+        rig.case.request().map(|_| "not a token".into()),
+    ] {
+        let status = rig.send(forged).await.status;
+        assert!(matches!(status, 401 | 403), "{status}");
+    }
+    assert_eq!(rig.fetches(), 0);
+}
+
+#[tokio::test]
+async fn a_token_cannot_say_where_its_key_is() {
+    let rig = Rig::new(KINDE);
+    let url = "https://forger.example.com/keys";
+    let header = json!({ "alg": "RS256", "kid": "new", "jku": url, "x5u": url, "jwk": key(0) });
+    assert!(rig.send(with_header(header)).await.seen.is_none());
+    assert!(rig.server.asked().iter().all(|asked| asked == rig.url()));
+}
+
+#[tokio::test]
+async fn known_keys_serve_through_a_bad_refresh_and_unknown_ones_get_503() {
+    let unusable = set(&[json!({ "kty": "oct", "k": "c2VjcmV0" })]);
+    for (status, text) in [
+        (403, "Forbidden"),
+        (404, ""),
+        (200, "<html>Sign in to continue</html>"),
+        (200, r#"{"keys":[]}"#),
+        (200, &unusable),
+    ] {
+        let rig = Rig::new(KINDE);
+        rig.server.answer(rig.url(), status, &[], text);
+        assert_eq!(rig.deliver().await, 503, "{text}");
+        rig.server.serve(rig.url(), &set(&[key(0)]));
+        rig.wait(5);
+        assert_eq!(rig.deliver().await, 200);
+
+        rig.server.answer(rig.url(), status, &[], text);
+        rig.wait(HOUR);
+        assert_eq!(rig.send(case(ROTATED).request()).await.status, 503);
+        assert_eq!((rig.deliver().await, rig.fetches()), (200, 3));
+        rig.wait(DAY);
+        assert_eq!(rig.deliver().await, 503);
+    }
+}
+
+#[tokio::test]
+async fn a_set_of_400_keys_and_over_a_megabyte_takes_one_fetch() {
+    let mut filler = key(1);
+    filler["x5c"] = json!(["A".repeat(3400)]);
+    let mut keys = vec![filler; 399];
+    for (index, key) in keys.iter_mut().enumerate() {
+        key["kid"] = index.to_string().into();
+    }
+    keys.push(key(0));
+    assert!(set(&keys).len() > 1_500_000);
+    let rig = serving(&keys);
+    assert_eq!([rig.deliver().await, rig.deliver().await], [200, 200]);
+    assert_eq!(rig.fetches(), 1);
+}
+
+#[tokio::test]
+async fn a_set_may_have_four_mebibytes() {
+    for (len, status) in [(4 << 20, 200), ((4 << 20) + 1, 503)] {
+        let rig = Rig::new(KINDE);
+        let padding = " ".repeat(len - rig.document().len());
+        rig.server.serve(rig.url(), &(padding + rig.document()));
+        assert_eq!(rig.deliver().await, status);
+    }
+}
+
+#[tokio::test]
+async fn a_modulus_with_a_leading_zero_or_padding_is_the_same_key() {
+    let n = URL_SAFE_NO_PAD.decode(key(0)["n"].as_str().unwrap());
+    let n = n.unwrap();
+    let signed = [&[0], &n[..]].concat();
+    for text in [
+        URL_SAFE_NO_PAD.encode(&signed),
+        URL_SAFE.encode(&signed),
+        URL_SAFE.encode(&n),
+        crate::support::base64(&n),
+    ] {
+        let rig = serving(&[first_key_with("n", text.into())]);
+        assert_eq!(rig.deliver().await, 200);
+    }
+}
+
+#[tokio::test]
+async fn entries_that_cannot_be_used_are_skipped() {
+    for entry in [
+        json!(null),
+        json!({ "kty": "EC", "crv": "P-521", "x": "AA", "y": "AA" }),
+        first_key_with("kty", "AKP".into()),
+        first_key_with("n", "AQAB".into()),
+        first_key_with("n", "not base64!".into()),
+        first_key_with("e", "AQ".into()),
+        first_key_with("e", "".into()),
+        first_key_with("use", "enc".into()),
+        first_key_with("key_ops", json!(["encrypt"])),
+        first_key_with("alg", "RSA-OAEP".into()),
+        first_key_with("kid", 7.into()),
+        first_key_with("endorsements", "msteams".into()),
+        first_key_with("d", "AQAB".into()),
+    ] {
+        let rig = serving(&[entry.clone(), key(1)]);
+        assert_eq!(rig.deliver().await, 403, "{entry}");
+        assert_eq!(rig.send(case(ROTATED).request()).await.status, 200);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_thousand_deliveries_make_one_fetch_when_cold_and_after_a_rotation() {
+    a_thousand_at_once(Rig::new(KINDE)).await;
+
+    let rig = serving(&[key(1)]);
+    assert_eq!(rig.deliver().await, 403);
+    rig.server.serve(rig.url(), rig.document());
+    rig.wait(30);
+    a_thousand_at_once(rig).await;
+}
+
+#[tokio::test]
+async fn forged_ids_refresh_at_a_bounded_rate_and_the_sender_gets_through() {
+    let rig = serving(&[key(0)]);
+    for second in 0..1000 {
+        for forgery in 0..100 {
+            rig.verify(naming(second * 100 + forgery))
+                .await
+                .unwrap_err();
+        }
+        match second {
+            500 => rig.server.serve(rig.url(), rig.document()),
+            530 => assert_eq!(rig.send(case(ROTATED).request()).await.status, 200),
+            _ if second % 100 == 1 => assert_eq!(rig.deliver().await, 200),
+            _ => {}
+        }
+        rig.wait(1);
+    }
+    assert_eq!(rig.fetches(), 1 + 999 / 30);
+}
+
+#[tokio::test]
+async fn the_cache_holds_a_bounded_number_of_sets_and_keeps_the_proven_one() {
+    let rig = Rig::new(KINDE);
+    let fetcher = rig.server.fetcher();
+    let deliver = async |url: &str, seconds: u64| {
+        let now = crate::support::at(rig.case.now + seconds);
+        let builder = rig.case.keyless_builder().param("key_set_url", url);
+        let verifier = builder.clock(move || now).fetch_keys(fetcher.clone());
+        let (head, body) = rig.case.request().into_parts();
+        let verifier = verifier.build().unwrap();
+        verifier.verify_async(&head, &body).await.is_ok()
+    };
+    assert!(deliver(rig.url(), 0).await);
+    for (seconds, fetches) in [(0, 1024), (60, 2048)] {
+        for tenant in 0..1100 {
+            assert!(!deliver(&format!("https://{seconds}-{tenant}.test/"), seconds).await);
+        }
+        assert!(deliver(rig.url(), seconds).await);
+        assert_eq!(rig.fetches(), 1 + fetches);
+    }
+}
+
+#[test]
+fn the_url_of_a_set_must_be_https() {
+    for url in [
+        "http://keys.test/jwks.json",
+        "keys.test/jwks.json",
+        "https://user:password@keys.test/jwks.json",
+        "https:///jwks.json",
+    ] {
+        let builder = case(KINDE).keyless_builder().param("key_set_url", url);
+        let built = builder.fetch_keys(KeyServer::default().fetcher()).build();
+        assert_says(built, "`key_set_url` must be an https URL");
+    }
+}
+
+#[test]
+fn a_secret_may_be_a_set_or_one_key() {
+    let verifier = |secret: String| case(KINDE).builder_with(secret).build();
+    let both = verifier(set(&keys_of(KINDE))).unwrap();
+    check(&both, case(KINDE).request()).unwrap();
+    check(&both, case(ROTATED).request()).unwrap();
+
+    let one = verifier(format!("{:#}\n", key(0))).unwrap();
+    check(&one, case(KINDE).request()).unwrap();
+    assert_eq!(failure(&one, case(ROTATED).request()), Some(UnknownKey));
+}
+
+#[cfg(feature = "ed25519")]
+#[tokio::test]
+async fn without_key_ids_a_failed_signature_may_be_a_rotation() {
+    let rig = Rig::new("fal/valid-second-key");
+    let old = set(&keys_of(&rig.case.id)[..1]);
+    rig.server.serve(rig.url(), &old);
+    assert_eq!([rig.deliver().await, rig.deliver().await], [403, 503]);
+    assert_eq!(rig.fetches(), 1);
+    rig.server.serve(rig.url(), rig.document());
+    rig.wait(30);
+    assert_eq!((rig.deliver().await, rig.fetches()), (200, 2));
+}
