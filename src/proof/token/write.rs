@@ -128,3 +128,66 @@ fn url(sender: &Sender, head: &Parts) -> Result<String, Objection> {
     })?;
     Ok(origin.of(head))
 }
+
+#[cfg(all(test, feature = "rsa"))]
+mod tests {
+    use std::sync::Arc;
+
+    use crate::{Scheme, Signer, Verifier, crypto::Algorithm};
+
+    /// The sender's own description, with a key that needs no RSA signing.
+    fn pair(mut scheme: Scheme, params: &[&str]) -> (Signer, Verifier) {
+        Arc::make_mut(&mut scheme.0).algorithms = vec![Algorithm::HmacSha256];
+        let mut signer = Signer::builder(scheme.clone()).secret("key");
+        let mut verifier = Verifier::builder(scheme).secret("key");
+        for name in params {
+            (signer, verifier) = (signer.param(name, name), verifier.param(name, name));
+        }
+        (signer.build().unwrap(), verifier.build().unwrap())
+    }
+
+    #[test]
+    fn every_form_of_token_can_be_written() {
+        let event = r#"{"event_id":"1","type":"t","serviceUrl":"https://h.example/"}"#;
+        for (scheme, params, is_body) in [
+            (
+                Scheme::google_pubsub(),
+                &["audience", "service_account_email"][..],
+                false,
+            ),
+            (Scheme::google_chat_project(), &["project_number"], false),
+            (Scheme::microsoft_bot_framework(), &["app_id"], false),
+            (Scheme::saleor(), &[], false),
+            (Scheme::kinde(), &[], true),
+            (Scheme::wix(), &[], true),
+        ] {
+            let (signer, verifier) = pair(scheme, params);
+            let request = signer.sign_request(http::Request::new(event));
+            let (head, body) = request.unwrap().into_parts();
+            let verified = verifier.verify(&head, &body).unwrap();
+            let crate::scheme::Proof::Token(jwt) = &verified.scheme().spec().proof else {
+                panic!("{verified:?}");
+            };
+            let inside = verified.claims().and_then(|claims| jwt.event(claims));
+            assert_eq!(inside.is_some(), is_body, "{verified:?}");
+            assert_eq!(inside.as_deref().unwrap_or(&body), event.as_bytes());
+        }
+    }
+
+    #[test]
+    fn an_event_that_would_be_refused_is_not_signed() {
+        for (scheme, params, words) in [
+            (Scheme::kinde(), &[][..], "`event_id`"),
+            (
+                Scheme::microsoft_bot_framework(),
+                &["app_id"],
+                "`serviceurl`",
+            ),
+        ] {
+            let error = pair(scheme, params)
+                .0
+                .sign_request(http::Request::new("{}"));
+            assert!(error.unwrap_err().to_string().contains(words));
+        }
+    }
+}
