@@ -136,7 +136,7 @@ pub enum RejectionKind {
     KeysUnavailable,
     /// The GET that confirms a subscription failed. 503.
     ConfirmationFailed,
-    /// A token is from another issuer, or for another audience or URL. The sender gets the same
-    /// answer as for `Mismatch`, and the rejection's `source` names the claim.
+    /// The request is from another issuer, or for another audience, account or URL. The sender gets
+    /// the same answer as for `Mismatch`, and the rejection's `source` names the claim.
     WrongClaim,
 }

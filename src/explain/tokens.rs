@@ -1,6 +1,6 @@
 //! Tokens that are refused for what they say, whatever key signed them.
 
-use std::sync::Arc;
+use std::{error::Error, sync::Arc};
 
 use super::{
     bodies,
@@ -24,7 +24,7 @@ const LONGEST_QUOTE: usize = 200;
 /// `rejection` is the real one. The case has no window, so it shows what lies behind a stale time.
 pub(super) fn search(case: &Case<'_>, rejection: &Rejection) -> Option<Explanation> {
     let Proof::Token(jwt) = &case.spec().proof else {
-        return None;
+        return (rejection.kind() == WrongClaim).then(|| wrong_otherwise(&cause_of(rejection)));
     };
     let jws = pace::run(Jws::of(case.spec(), jwt, &case.head.headers, case.body)).ok()?;
     let verifier = case.verifier()?;
@@ -48,10 +48,13 @@ pub(super) fn search(case: &Case<'_>, rejection: &Rejection) -> Option<Explanati
 /// The kind of a refusal, and its most exact cause.
 fn verdict(verifier: &Verifier, case: &Case<'_>) -> Result<(), (RejectionKind, String)> {
     let result = pace::run(verifier.verify_within(Reach::Hindsight, case.head, case.body));
-    result.map(drop).map_err(|rejection| {
-        let source = std::error::Error::source(&rejection);
-        (rejection.kind(), source.unwrap_or(&rejection).to_string())
-    })
+    result
+        .map(drop)
+        .map_err(|rejection| (rejection.kind(), cause_of(&rejection)))
+}
+
+fn cause_of(rejection: &Rejection) -> String {
+    rejection.source().unwrap_or(rejection).to_string()
 }
 
 fn untimely(rejection: &Rejection) -> Option<Explanation> {
@@ -97,7 +100,7 @@ fn wrong_value(case: &Case<'_>, jwt: &Jwt, jws: &Jws) -> Option<Explanation> {
 }
 
 fn wrong_otherwise(cause: &str) -> Explanation {
-    let text = format!("The token was made for another request: {cause}.");
+    let text = format!("This was signed for another request or receiver: {cause}.");
     Explanation::of(Mistake::WrongClaim, text)
 }
 

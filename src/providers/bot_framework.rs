@@ -45,6 +45,8 @@ fn check_channel(endorsed: &[String], activity: &[u8]) -> Result<(), Objection> 
     {
         return Ok(());
     }
-    let message = "the key that signed is not endorsed for the body's `channelId`";
-    Err(Objection::new(RejectionKind::WrongClaim, message))
+    let cause = "the key that signed is not endorsed for the body's `channelId`";
+    Err(Objection::mismatch()
+        .into_kind(RejectionKind::WrongClaim)
+        .because(cause))
 }

@@ -43,8 +43,10 @@ impl ContentHook for HashForUser {
             .get_all("x-fal-webhook-user-id")
             .iter();
         if named.any(|user| user.as_bytes().trim_ascii() != own) {
-            let hint = "the `x-fal-webhook-user-id` header is not the `user_id` parameter";
-            return Err(Objection::mismatch().hinting(hint));
+            let cause = "the `x-fal-webhook-user-id` header is not the `user_id` parameter";
+            return Err(Objection::mismatch()
+                .into_kind(RejectionKind::WrongClaim)
+                .because(cause));
         }
         let mut hasher = Hash::Sha256.start();
         message.feed_body(|bytes| hasher.update(bytes)).await;

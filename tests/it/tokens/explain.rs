@@ -32,6 +32,9 @@ fn each_refusal_in_the_corpus_is_put_down_to_its_cause() {
         ("/email-not-verified", Some(WrongClaim), "must be true"),
         ("qstash/wrong-url", Some(WrongClaim), "public URL"),
         ("messagebird/wrong-url", Some(UrlQuery), "reordered"),
+        ("/channel-not-endorsed", Some(WrongClaim), "not endorsed"),
+        #[cfg(feature = "ed25519")]
+        ("fal/wrong-user", Some(WrongClaim), "`user_id`"),
         ("/expired", Some(TokenExpired), "expired"),
         ("plaid/too-old", Some(TokenExpired), "behind"),
         ("/not-yet-valid", Some(ClockSkew), "NTP"),

@@ -11,7 +11,7 @@ use tower_webhook::{
 };
 
 use super::mint::*;
-use crate::support::{corpus::case, key_server::KeyServer, *};
+use crate::support::{key_server::KeyServer, *};
 
 #[tokio::test]
 async fn only_what_takes_a_key_to_judge_is_fetched_for() {
@@ -59,8 +59,6 @@ fn a_pasted_set_gives_the_same_verdicts() {
         let passes = check(&verifier_of(case), case.request()).is_ok();
         assert_eq!(passes, case.expect == "accept", "{}", case.id);
     }
-    let case = case("microsoft-bot-framework/channel-not-endorsed");
-    assert_says(check(&verifier_of(case), case.request()), "not endorsed");
 }
 
 #[tokio::test]

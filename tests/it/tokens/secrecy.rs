@@ -75,8 +75,6 @@ async fn an_unknown_tenant_passes_nothing_and_answers_as_a_real_one() {
         let unknown = ask(Tenant::unknown_like(&real)).await;
         match known.rejection.map(|rejection| rejection.kind()) {
             None => assert_eq!(unknown.rejection.unwrap().kind(), UnknownTenant),
-            // Only a rightly signed request gets this far.
-            Some(WrongClaim) if known.text.contains("endorsed") => {}
             Some(_) => assert_eq!(
                 (unknown.status, unknown.headers, unknown.text),
                 (known.status, known.headers, known.text),
