@@ -3,7 +3,7 @@
 use zeroize::Zeroizing;
 
 #[cfg(feature = "_public-key")]
-use super::rust_crypto::{PrivateKey, PublicKey};
+use super::public_key::{PrivateKey, PublicKey};
 use super::{
     algorithm::{Algorithm, Method, Signature},
     mac::Mac,

@@ -64,7 +64,7 @@ impl SignerBuilder {
     ///
     /// # Errors
     ///
-    /// - The scheme uses RSA, for which signing is not offered.
+    /// - The scheme uses RSA, and the `aws-lc-rs` feature is off.
     /// - There is no secret, one is unusable, or there are more than the format has room for.
     /// - A parameter is missing or unknown.
     pub fn build(self) -> Result<Signer, ConfigError> {
