@@ -11,7 +11,7 @@ use crate::{
 /// Adds a [`Scheme`](crate::Scheme)'s proof to requests: for senders, and for testing a receiver.
 ///
 /// It signs every shared-secret scheme, and the Ed25519 and P-256 ones from a private key.
-/// Cloning is cheap.
+/// RSA needs the `aws-lc-rs` feature. Cloning is cheap.
 /// [`SignLayer`](crate::client::SignLayer) applies it to an HTTP client.
 ///
 /// ```

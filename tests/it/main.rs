@@ -53,6 +53,13 @@ mod rejections;
 mod secrets;
 mod senders;
 mod signer;
+#[cfg(all(
+    feature = "aws-lc-rs",
+    feature = "body-signatures",
+    feature = "http-message-signatures",
+    feature = "jwt"
+))]
+mod signing_everything;
 mod standards;
 mod tenants;
 #[cfg(all(feature = "jwt", feature = "ecdsa", feature = "rsa"))]
