@@ -119,12 +119,12 @@ pub enum RejectionKind {
     DeliveryRunning,
     /// The deduplication store is down, slow or full. 503.
     StoreUnavailable,
+    /// No `VerifySignatureLayer` stands in front of something that needs one. 500.
+    MissingLayer,
     /// As many detached handlers are running as are allowed. 503.
     TooManyRunning,
     /// Shutdown has begun, so no further handler is detached. 503.
     ShuttingDown,
-    /// No `VerifySignatureLayer` stands in front of something that needs one. 500.
-    MissingLayer,
     /// The request is genuine, but the `Payload` extractor found no JSON in it. 400.
     MalformedPayload,
     /// The request is genuine, but its JSON does not fit the `Payload` extractor's type. 422.

@@ -42,6 +42,7 @@ mod layout;
 #[cfg(feature = "json")]
 mod line;
 mod more;
+mod numbering;
 #[cfg(all(feature = "axum", feature = "json"))]
 mod payload;
 mod properties;
