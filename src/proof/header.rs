@@ -20,7 +20,7 @@ use crate::{
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
     pace,
-    scheme::{Piece, Spec},
+    scheme::{Draft, Piece, Spec},
 };
 
 /// Well-formed signatures, with a time that is inside the window.
@@ -116,7 +116,8 @@ pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<()
     let (timestamp, id) = (sender.timestamp(body)?, sender.delivery_id(&head.headers));
     entries::write_fields(spec, &mut head.headers, timestamp.as_bytes(), &id)?;
     if let Some(hook) = &spec.hook {
-        hook.prepare(head, body)?;
+        let params = &sender.params;
+        hook.prepare(&mut Draft { head, body, params })?;
     }
     for value in &sender.boundaries.values {
         if let Piece::Header(name) = &value.piece

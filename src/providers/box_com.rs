@@ -20,7 +20,12 @@ catalogue! {
 struct Labels;
 
 impl ContentHook for Labels {
-    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+    async fn compute(&self, _: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        Ok(Vec::new())
+    }
+
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let head = draft.head_mut();
         for (name, value) in [
             ("box-signature-version", "1"),
             ("box-signature-algorithm", "HmacSHA256"),

@@ -85,12 +85,12 @@ mod rule {
         let form = Form::url_encoded(post)?;
         let [payload] = form.pick([PAYLOAD]).await?;
         let signature = pen.sign(HmacSha1, &[checked(&payload).await?])?;
-        let pair = pair(post.params, &signature);
+        let pair = pair(post.params.get(PUBLIC_KEY), &signature);
         form.with(&[(SIGNATURE, pair.as_bytes())]).await
     }
 
-    fn pair(params: &Params, signature: &str) -> String {
-        format!("{}|{signature}", params.get(PUBLIC_KEY).unwrap_or_default())
+    fn pair(public_key: Option<&str>, signature: &str) -> String {
+        format!("{}|{signature}", public_key.unwrap_or_default())
     }
 
     async fn checked(payload: &Field) -> Result<Bytes, Objection> {
@@ -123,7 +123,7 @@ mod rule {
             )));
         }
         let signature = Hex.encode(&probe.sign(challenge.as_bytes())?);
-        Some(Reply::text(&pair(probe.params, &signature)))
+        Some(Reply::text(&pair(probe.param(PUBLIC_KEY), &signature)))
     }
 
     pub(super) fn hashed_key(private_key: &str) -> Result<Vec<KeyBytes>, ConfigError> {

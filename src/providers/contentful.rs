@@ -69,7 +69,8 @@ impl ContentHook for TargetAndHeaders {
     }
 
     /// Unless the request has a list of its own, signs its content type and Contentful's headers.
-    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let head = draft.head_mut();
         let names = head.headers.keys().map(HeaderName::as_str);
         let names = names.filter(|&name| name == CONTENT_TYPE || name.starts_with("x-contentful-"));
         let list = Vec::from_iter(BTreeSet::from_iter(names.chain([LIST]))).join(",");

@@ -29,6 +29,7 @@ catalogue! {
 }
 
 const KEYS: &str = "https://rest.fal.ai/.well-known/jwks.json";
+const USER_HEADER: &str = "x-fal-webhook-user-id";
 const USER_ID: &str = "user_id";
 
 struct HashForUser;
@@ -37,11 +38,7 @@ impl ContentHook for HashForUser {
     async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
         // The parameter is what is verified. This spares a fetch, and keeps the header true.
         let own = message.param(USER_ID).unwrap_or_default().as_bytes();
-        let mut named = message
-            .head()
-            .headers
-            .get_all("x-fal-webhook-user-id")
-            .iter();
+        let mut named = message.head().headers.get_all(USER_HEADER).iter();
         if named.any(|user| user.as_bytes().trim_ascii() != own) {
             let cause = "the `x-fal-webhook-user-id` header is not the `user_id` parameter";
             return Err(Objection::mismatch()
@@ -51,5 +48,15 @@ impl ContentHook for HashForUser {
         let mut hasher = Hash::Sha256.start();
         message.feed_body(|bytes| hasher.update(bytes)).await;
         Ok(vec![const_hex::encode(hasher.finish()).into()])
+    }
+
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let user =
+            HeaderValue::from_str(draft.param(USER_ID).unwrap_or_default()).map_err(|_| {
+                let message = "the `user_id` parameter is not fit for a header";
+                Objection::new(RejectionKind::InvalidHeader, message)
+            })?;
+        draft.head_mut().headers.insert(USER_HEADER, user);
+        Ok(())
     }
 }

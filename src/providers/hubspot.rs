@@ -15,6 +15,10 @@ catalogue! {
 struct DecodedUrl;
 
 impl ContentHook for DecodedUrl {
+    async fn compute(&self, _: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        Ok(Vec::new())
+    }
+
     fn spell_url(&self, url: &str) -> Vec<String> {
         let decode = |url: String, character: char| {
             let escape = format!("%{:02X}", u32::from(character));

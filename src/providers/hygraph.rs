@@ -38,7 +38,8 @@ impl ContentHook for Envelope {
         Ok(vec![text.into()])
     }
 
-    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let head = draft.head_mut();
         let time = head.headers.get(HEADER).map(HeaderValue::as_bytes);
         let entries = [b"env=master,", time.unwrap_or_default()].concat();
         if let Ok(entries) = HeaderValue::from_bytes(&entries) {

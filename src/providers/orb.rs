@@ -18,6 +18,10 @@ catalogue! {
 struct UtcUnlessSaid;
 
 impl ContentHook for UtcUnlessSaid {
+    async fn compute(&self, _: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        Ok(Vec::new())
+    }
+
     fn respell_time(&self, text: &str) -> Option<String> {
         let (_, time_of_day) = text.split_once('T')?;
         (!time_of_day.contains(['Z', 'z', '+', '-'])).then(|| format!("{text}Z"))

@@ -14,7 +14,7 @@ pub(super) use crate::{
     objection::{Objection, RejectionKind},
     scheme::{
         Algorithm::{self, *},
-        BodyCoverage, Challenge, ContentHook,
+        BodyCoverage, Challenge, ContentHook, Draft,
         Encoding::{self, *},
         KeyFormat, KeyPlace, Message,
         Part::{self, Body, Computed, Param, Text, Timestamp, Url},

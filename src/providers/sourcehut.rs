@@ -29,8 +29,8 @@ impl ContentHook for NonceAfterJson {
         ends_before(message, NONCE).map(|()| Vec::new())
     }
 
-    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
-        add_nonce(head, NONCE);
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        add_nonce(draft.head_mut(), NONCE);
         Ok(())
     }
 }

@@ -24,8 +24,12 @@ const ATTEMPT: &str = "webhook-id";
 struct Attempt;
 
 impl ContentHook for Attempt {
-    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
-        add_nonce(head, ATTEMPT);
+    async fn compute(&self, _: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        Ok(Vec::new())
+    }
+
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        add_nonce(draft.head_mut(), ATTEMPT);
         Ok(())
     }
 }

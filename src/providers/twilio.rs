@@ -52,7 +52,8 @@ impl ContentHook for FieldsOrHash {
         ]
     }
 
-    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let (body, head) = (draft.body(), draft.head_mut());
         let unsignable = |why| Objection::new(RejectionKind::UnsignedBody, why);
         let (query, hash) = (head.uri.query(), pace::run(hash(body)));
         match form::value(query.unwrap_or_default().as_bytes(), HASH_PARAM) {

@@ -99,7 +99,6 @@ pub struct Probe<'a> {
     pub(crate) head: &'a Parts,
     pub(crate) body: &'a [u8],
     pub(crate) key: Option<&'a Key>,
-    #[allow(dead_code, reason = "only schemes behind features read it")]
     pub(crate) params: &'a Params,
     pub(crate) setting: &'a Handshake,
 }
@@ -113,6 +112,11 @@ impl<'a> Probe<'a> {
     /// The body, which is empty for [`Challenge::in_head`].
     pub fn body(&self) -> &'a [u8] {
         self.body
+    }
+
+    /// The value that was given to [`VerifierBuilder::param`](crate::VerifierBuilder::param).
+    pub fn param(&self, name: &str) -> Option<&'a str> {
+        self.params.get(name)
     }
 
     /// The decoded value of a query parameter, if the request is a GET.

@@ -8,9 +8,9 @@ use crate::{objection::Objection, pace::Pace};
 
 /// Code for a sender whose signed content is more than parts of the request joined together.
 ///
-/// Give it to [`SchemeBuilder::content`](super::SchemeBuilder::content), and implement only the
-/// methods that the sender needs. Verifying, signing, explaining and strict deduplication all go
-/// through it. It sees requests that anyone can send, so it must not panic.
+/// Give it to [`SchemeBuilder::content`](super::SchemeBuilder::content). Verifying, signing,
+/// explaining and strict deduplication all go through it. It sees requests that anyone can send, so
+/// it must not panic.
 ///
 /// ```
 /// use bytes::Bytes;
@@ -38,18 +38,17 @@ pub trait ContentHook: Send + Sync + 'static {
     /// The bytes that stand for [`Part::Computed`](super::Part::Computed), in as many pieces as is
     /// convenient. It runs once for each request, however many keys there are.
     ///
-    /// It may yield to the executor, but must not wait for anything.
+    /// In a scheme without that part, it can still refuse a request, and otherwise returns an empty
+    /// list. It may yield to the executor, but must not wait for anything.
     ///
     /// # Errors
     ///
     /// To refuse the request, for instance because the result would not cover its body.
+    // No default: one that computed nothing would leave the listed parts unsigned.
     fn compute(
         &self,
         message: &Message<'_>,
-    ) -> impl Future<Output = Result<Vec<Bytes>, Objection>> + Send {
-        let _ = message;
-        async { Ok(Vec::new()) }
-    }
+    ) -> impl Future<Output = Result<Vec<Bytes>, Objection>> + Send;
 
     /// Each way in which the sender may write the public URL when it signs, the usual one first.
     fn spell_url(&self, url: &str) -> Vec<String> {
@@ -64,13 +63,12 @@ pub trait ContentHook: Send + Sync + 'static {
     }
 
     /// Adds to a request what the sender would add, before a [`Signer`](crate::Signer) signs it.
-    /// The time and id headers are already set.
     ///
     /// # Errors
     ///
     /// If the request cannot be signed.
-    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
-        let _ = (head, body);
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let _ = draft;
         Ok(())
     }
 }
@@ -122,6 +120,36 @@ impl fmt::Debug for Message<'_> {
     }
 }
 
+/// The request that a [`ContentHook`] prepares for signing. Its time and id headers are set.
+pub struct Draft<'a> {
+    pub(crate) head: &'a mut Parts,
+    pub(crate) body: &'a [u8],
+    pub(crate) params: &'a Params,
+}
+
+impl<'a> Draft<'a> {
+    /// The method, URI and headers.
+    pub fn head_mut(&mut self) -> &mut Parts {
+        self.head
+    }
+
+    /// The raw body.
+    pub fn body(&self) -> &'a [u8] {
+        self.body
+    }
+
+    /// The value of a [`Part::Param`](super::Part::Param) that the scheme lists.
+    pub fn param(&self, name: &str) -> Option<&'a str> {
+        self.params.get(name)
+    }
+}
+
+impl fmt::Debug for Draft<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Draft").finish_non_exhaustive()
+    }
+}
+
 type Computing<'a> = Pin<Box<dyn Future<Output = Result<Vec<Bytes>, Objection>> + Send + 'a>>;
 
 /// `ContentHook` as an object, which keeps a type parameter off `Scheme`.
@@ -129,7 +157,7 @@ pub(crate) trait AnyHook: Send + Sync {
     fn compute<'a>(&'a self, message: &'a Message<'a>) -> Computing<'a>;
     fn spell_url(&self, url: &str) -> Vec<String>;
     fn respell_time(&self, text: &str) -> Option<String>;
-    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection>;
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection>;
 }
 
 impl<H: ContentHook> AnyHook for H {
@@ -145,7 +173,7 @@ impl<H: ContentHook> AnyHook for H {
         ContentHook::respell_time(self, text)
     }
 
-    fn prepare(&self, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
-        ContentHook::prepare(self, head, body)
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        ContentHook::prepare(self, draft)
     }
 }

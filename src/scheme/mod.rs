@@ -50,7 +50,7 @@ pub use self::{
     challenge::{Challenge, Probe},
     encoding::Encoding,
     framing::Separator,
-    hook::{ContentHook, Message},
+    hook::{ContentHook, Draft, Message},
     key_format::KeyFormat,
     location::Source,
     part::Part,

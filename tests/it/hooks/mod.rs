@@ -1,6 +1,7 @@
 //! Senders described through the public API alone.
 
 mod handshake;
+mod params;
 #[cfg(feature = "rsa")]
 mod paypal;
 mod settings;

@@ -3,12 +3,13 @@ use std::{
     time::Duration,
 };
 
+use bytes::Bytes;
 use http::StatusCode;
 use tower_webhook::{
     BodyCoverage,
     RejectionKind::*,
     Scheme,
-    scheme::{Algorithm, ContentHook, Part, SchemeBuilder, Source, TimeFormat},
+    scheme::{Algorithm, ContentHook, Message, Objection, Part, SchemeBuilder, Source, TimeFormat},
 };
 
 use crate::{custom_schemes::OPENSSL, support::*};
@@ -63,6 +64,10 @@ fn a_time_can_have_no_window_until_the_verifier_sets_one() {
 struct Fractional;
 
 impl ContentHook for Fractional {
+    async fn compute(&self, _: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
+        Ok(Vec::new())
+    }
+
     fn respell_time(&self, text: &str) -> Option<String> {
         Some(text.split_once(',')?.0.to_owned())
     }

@@ -1,9 +1,9 @@
 use bytes::Bytes;
-use http::{Uri, request::Parts};
+use http::Uri;
 use sha2::{Digest, Sha256};
 use tower_webhook::{
     Mistake, RejectionKind, Scheme, Signer,
-    scheme::{Algorithm, ContentHook, Encoding, Message, Objection, Part},
+    scheme::{Algorithm, ContentHook, Draft, Encoding, Message, Objection, Part},
 };
 
 use crate::support::{corpus::case, *};
@@ -40,7 +40,8 @@ impl ContentHook for Twilio {
         ]
     }
 
-    fn prepare(&self, head: &mut Parts, _: &[u8]) -> Result<(), Objection> {
+    fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection> {
+        let head = draft.head_mut();
         head.headers.insert("x-prepared", 1.into());
         match head.headers.get("content-type") {
             Some(_) => Ok(()),
