@@ -28,6 +28,18 @@ impl Objection {
         Self::new(RejectionKind::Mismatch, "the signature does not match")
     }
 
+    /// The request is meant for another receiver. Anyone can get this far, so only the log has the
+    /// `cause`: an answer that did would let a forger test guesses at the settings and the tenants.
+    #[cfg_attr(
+        not(any(feature = "body-signatures", feature = "jwt")),
+        allow(dead_code)
+    )]
+    pub(crate) fn wrong_claim(cause: impl fmt::Display) -> Self {
+        Self::mismatch()
+            .into_kind(RejectionKind::WrongClaim)
+            .because(cause)
+    }
+
     #[cold]
     pub(crate) fn with(kind: RejectionKind, message: impl Into<Cow<'static, str>>) -> Self {
         Self(Box::new(Details {

@@ -56,15 +56,14 @@ pub enum Mistake {
     OtherProvider,
     /// Only the provider's legacy header came.
     LegacyHeader,
-    /// The message names another topic than the configured one. Its signature is not checked.
-    WrongTopic,
     /// The secret is another kind of credential, such as an API key. This is judged by its look.
     WrongKindOfSecret,
     /// A prefix was stripped from the path on the way, or added to it.
     UrlPrefix,
     /// The query was reordered, escaped again or changed on the way.
     UrlQuery,
-    /// The token is meant for another audience.
+    /// The token or message is meant for another audience, such as another SNS topic. For this and
+    /// the next two, the signature is not checked.
     WrongAudience,
     /// The token is from another issuer.
     WrongIssuer,

@@ -1,5 +1,7 @@
 //! A scheme's description, run with variations, to find out why a request failed.
 
+#[cfg(feature = "body-signatures")]
+mod audiences;
 mod bodies;
 mod case;
 mod explanation;
@@ -9,8 +11,6 @@ mod search;
 mod senders;
 #[cfg(feature = "jwt")]
 mod tokens;
-#[cfg(feature = "body-signatures")]
-mod topics;
 mod urls;
 mod variations;
 

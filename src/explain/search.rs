@@ -60,7 +60,7 @@ impl Verifier {
             body,
         };
         #[cfg(feature = "body-signatures")]
-        if let Some(found) = super::topics::search(&case) {
+        if let Some(found) = super::audiences::search(&case) {
             return found;
         }
         #[cfg(feature = "jwt")]

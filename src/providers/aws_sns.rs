@@ -28,7 +28,7 @@ mod rule {
         json,
         providers::body_prelude::*,
         random,
-        scheme::{KeyPlace, Topic},
+        scheme::{Audience, KeyPlace},
     };
 
     const TOPIC_ARN: &str = "topic_arn";
@@ -70,7 +70,8 @@ mod rule {
             statements: vec![Statement::new(algorithm, envelope.content()?, signature)],
             time: envelope.get("Timestamp")?.value,
             id: envelope.get("MessageId")?.value,
-            topic: Some(Topic {
+            audience: Some(Audience {
+                what: "topic",
                 signed: envelope.get("TopicArn")?.required()?,
                 param: TOPIC_ARN,
             }),

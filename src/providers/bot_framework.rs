@@ -46,7 +46,5 @@ fn check_channel(endorsed: &[String], activity: &[u8]) -> Result<(), Objection> 
         return Ok(());
     }
     let cause = "the key that signed is not endorsed for the body's `channelId`";
-    Err(Objection::mismatch()
-        .into_kind(RejectionKind::WrongClaim)
-        .because(cause))
+    Err(Objection::wrong_claim(cause))
 }

@@ -41,9 +41,7 @@ impl ContentHook for HashForUser {
         let mut named = message.head().headers.get_all(USER_HEADER).iter();
         if named.any(|user| user.as_bytes().trim_ascii() != own) {
             let cause = "the `x-fal-webhook-user-id` header is not the `user_id` parameter";
-            return Err(Objection::mismatch()
-                .into_kind(RejectionKind::WrongClaim)
-                .because(cause));
+            return Err(Objection::wrong_claim(cause));
         }
         let mut hasher = Hash::Sha256.start();
         message.feed_body(|bytes| hasher.update(bytes)).await;

@@ -50,7 +50,7 @@ pub(crate) struct Reading {
     pub(crate) time: Option<Bytes>,
     /// The signed delivery id.
     pub(crate) id: Option<Bytes>,
-    pub(crate) topic: Option<Topic>,
+    pub(crate) audience: Option<Audience>,
     /// The URL that the body gives for the sender's certificate.
     pub(crate) certificate: Option<Bytes>,
 }
@@ -74,16 +74,12 @@ impl Statement {
 }
 
 /// Whom a message is for, where one key signs for all of a sender's customers.
-pub(crate) struct Topic {
+pub(crate) struct Audience {
+    /// The sender's word for it.
+    pub(crate) what: &'static str,
     pub(crate) signed: Bytes,
     /// The parameter that it must equal.
     pub(crate) param: &'static str,
-}
-
-impl Topic {
-    pub(crate) fn is_among(&self, params: &Params) -> bool {
-        params.get(self.param).is_some_and(|own| own == self.signed)
-    }
 }
 
 /// What a signer lends to a rule.

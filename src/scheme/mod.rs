@@ -26,10 +26,8 @@ mod soundness;
 mod spec;
 mod time;
 
-#[cfg(all(feature = "body-signatures", feature = "rsa"))]
-pub(crate) use self::body_rule::Topic;
 #[cfg(feature = "body-signatures")]
-pub(crate) use self::body_rule::{BodyRule, Pen, Post, Reading, Statement, Yielding};
+pub(crate) use self::body_rule::{Audience, BodyRule, Pen, Post, Reading, Statement, Yielding};
 #[cfg(feature = "jwt")]
 pub(crate) use self::jwt::{Carrier, Claim, Event, Jwt, Timing, USUAL_LEEWAY};
 pub(crate) use self::{

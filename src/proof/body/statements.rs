@@ -17,7 +17,7 @@ use crate::{
         sender::{Sender, unsignable},
         time,
     },
-    scheme::{BodyRule, Pen, Post, Reading},
+    scheme::{Audience, BodyRule, Params, Pen, Post, Reading},
 };
 
 pub(crate) async fn check(
@@ -35,9 +35,8 @@ pub(crate) async fn check(
     };
     let reading = rule.read(post).await?;
     let signed_at = signed_at(receiver, &reading)?;
-    // Any other answer would tell a forger which topics, and so which tenants, exist.
-    if (reading.topic.as_ref()).is_some_and(|topic| !topic.is_among(params)) {
-        return Err(Objection::mismatch().hinting("the message is for another topic"));
+    if let Some(audience) = &reading.audience {
+        check_audience(audience, params)?;
     }
     let certificate =
         receiver.certificate_url(|_| HttpsUrl::parse(reading.certificate.as_deref()?))?;
@@ -68,6 +67,22 @@ pub(crate) async fn check(
         url: String::new(),
         claims: None,
     })
+}
+
+fn check_audience(audience: &Audience, params: &Params) -> Result<(), Objection> {
+    let Audience {
+        what,
+        signed,
+        param,
+    } = audience;
+    match params.get(param) {
+        Some(own) if own == signed => Ok(()),
+        Some(_) => Err(Objection::wrong_claim(format_args!(
+            "the message's {what} is not the `{param}` parameter"
+        ))),
+        // Only an unknown tenant lacks a parameter.
+        None => Err(Objection::mismatch()),
+    }
 }
 
 fn signed_at(receiver: &Receiver, reading: &Reading) -> Result<Option<SystemTime>, Objection> {

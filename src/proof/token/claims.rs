@@ -5,7 +5,7 @@ use http::request::Parts;
 use super::{jws::malformed, object::Object};
 use crate::{
     crypto::Hash,
-    objection::{Objection, RejectionKind},
+    objection::Objection,
     pace::Pace,
     proof::receiver::Receiver,
     scheme::{Claim, Encoding, Jwt, Params},
@@ -111,10 +111,6 @@ async fn is_hash(stated: Option<String>, encoding: Encoding, body: &[u8], pace: 
     }
 }
 
-/// Anyone can get this far, so only the log says which claim it was. An answer that did would let a
-/// forger test guesses at the settings, and at which tenants exist.
 fn wrong(name: &str, expected: &str) -> Objection {
-    Objection::mismatch()
-        .into_kind(RejectionKind::WrongClaim)
-        .because(format_args!("the token's `{name}` claim is not {expected}"))
+    Objection::wrong_claim(format_args!("the token's `{name}` claim is not {expected}"))
 }

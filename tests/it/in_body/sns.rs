@@ -121,12 +121,12 @@ async fn another_topic_is_refused_before_any_fetch_and_explained() {
     let (server, layer) = confirming(case);
     send(&layer, case.request())
         .await
-        .assert_refused(403, Mismatch);
+        .assert_refused(403, WrongClaim);
     assert!(server.asked().is_empty());
 
     let (head, body) = case.request().into_parts();
     let explanation = case.verifier().explain(&head, &body);
-    assert_eq!(explanation.mistake(), Some(Mistake::WrongTopic));
+    assert_eq!(explanation.mistake(), Some(Mistake::WrongAudience));
     assert!(explanation.to_string().contains(&field(case, "TopicArn")));
 
     let forged = corpus::case("aws-sns/message-cut-short");
