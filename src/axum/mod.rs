@@ -1,6 +1,8 @@
 //! What only axum needs: the extractors, and agreeing on the body limit.
 
 #[cfg(feature = "json")]
+mod event;
+#[cfg(feature = "json")]
 mod misfit;
 #[cfg(feature = "json")]
 pub(crate) mod payload;

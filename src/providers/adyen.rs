@@ -39,6 +39,10 @@ mod rule {
     pub(super) struct Adyen;
 
     impl BodyRule for Adyen {
+        fn event_place(&self) -> EventPlace {
+            EventPlace::Body
+        }
+
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
             Box::pin(read(post))
         }

@@ -50,6 +50,10 @@ mod rule {
                 .then_some("`topic_arn` is not of the form `arn:aws:sns:<region>:<account>:<name>`")
         }
 
+        fn event_place(&self) -> EventPlace {
+            EventPlace::Body
+        }
+
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
             Box::pin(read(post))
         }

@@ -18,7 +18,7 @@ pub(super) use crate::{
         Algorithm::{self, *},
         BodyRule,
         Encoding::*,
-        Params, Pen, Post, Reading, Statement,
+        EventPlace, Params, Pen, Post, Reading, Statement,
         TimeFormat::Seconds,
         Yielding,
     },

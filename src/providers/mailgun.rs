@@ -28,6 +28,10 @@ mod rule {
     pub(super) struct Mailgun;
 
     impl BodyRule for Mailgun {
+        fn event_place(&self) -> EventPlace {
+            EventPlace::Body
+        }
+
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
             Box::pin(read(post))
         }

@@ -5,7 +5,8 @@ use super::prelude::*;
 catalogue! {
     /// Transloadit's assembly notifications. The secret is the Auth Secret.
     ///
-    /// Only the form's `transloadit` field is signed. It holds the assembly's status, as JSON.
+    /// Only the form's `transloadit` field is signed. It holds the assembly's status, as JSON, and is
+    /// what `Payload` reads.
     "transloadit" if "body-signatures" => transloadit: |s| s
         .signed_in_body(rule::Transloadit)
         .with(|spec| spec.algorithms = rule::HASHES.map(|(_, algorithm)| algorithm).into())
@@ -30,6 +31,10 @@ mod rule {
     pub(super) struct Transloadit;
 
     impl BodyRule for Transloadit {
+        fn event_place(&self) -> EventPlace {
+            EventPlace::Field(STATUS)
+        }
+
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
             Box::pin(read(post))
         }

@@ -23,10 +23,24 @@ pub(crate) trait BodyRule: Send + Sync {
         None
     }
 
+    #[cfg_attr(not(feature = "axum"), allow(dead_code))]
+    fn event_place(&self) -> EventPlace;
+
     fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading>;
 
     /// The body again, with a proof in place of any that it had.
     fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>>;
+}
+
+/// Where a verified body has its event as JSON. A form can be valid JSON too, so the body's look
+/// cannot tell.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "axum"), allow(dead_code))]
+pub(crate) enum EventPlace {
+    Body,
+    /// In this signed field of a form.
+    Field(&'static str),
+    Nowhere,
 }
 
 /// Work that may yield to the executor, but waits for nothing.

@@ -27,7 +27,9 @@ mod spec;
 mod time;
 
 #[cfg(feature = "body-signatures")]
-pub(crate) use self::body_rule::{Audience, BodyRule, Pen, Post, Reading, Statement, Yielding};
+pub(crate) use self::body_rule::{
+    Audience, BodyRule, EventPlace, Pen, Post, Reading, Statement, Yielding,
+};
 #[cfg(feature = "jwt")]
 pub(crate) use self::jwt::{Carrier, Claim, Event, Jwt, Timing, USUAL_LEEWAY};
 pub(crate) use self::{

@@ -6,6 +6,8 @@ mod catalogue;
 mod config;
 mod dedup;
 mod limits;
+#[cfg(feature = "axum")]
+mod payload;
 mod readers;
 mod signer;
 #[cfg(feature = "fetch")]
