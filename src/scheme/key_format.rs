@@ -61,6 +61,7 @@ impl Role {
         let given = match text {
             pem if pem.contains("PRIVATE KEY-----") => Some(Self::Private),
             pem if pem.contains("-----BEGIN ") => Some(Self::Public),
+            jwk if is_public_jwk(jwk) => Some(Self::Public),
             _ => [Self::Shared, Self::Public, Self::Private]
                 .into_iter()
                 .find(|role| text.trim_start().starts_with(role.label())),
@@ -70,6 +71,19 @@ impl Role {
             _ => Ok(()),
         }
     }
+}
+
+/// Whether `text` is plainly the public half of a key pair as a JWK, or a set of those. It goes by
+/// look, as for PEM, so that every build agrees.
+fn is_public_jwk(text: &str) -> bool {
+    let values = |name| {
+        let after_name = text.split(name).skip(1);
+        after_name.filter_map(|rest| Some(rest.trim_start().strip_prefix(':')?.trim_start()))
+    };
+    let pairs = [r#""RSA""#, r#""EC""#, r#""OKP""#];
+    text.trim_start().starts_with('{')
+        && values(r#""kty""#).any(|value| pairs.iter().any(|name| value.starts_with(name)))
+        && values(r#""d""#).next().is_none()
 }
 
 impl KeyRule {

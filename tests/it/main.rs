@@ -34,6 +34,7 @@ mod hyper_connections;
 mod in_body;
 #[cfg(all(feature = "ecdsa", feature = "json"))]
 mod jwks;
+mod jwks_as_secrets;
 #[cfg(feature = "fetch")]
 mod keys;
 #[cfg(feature = "tracing")]
