@@ -1,5 +1,7 @@
 //! The order in which mistakes are tried.
 
+use std::time::Duration;
+
 use http::request::Parts;
 
 use super::{
@@ -68,15 +70,8 @@ impl Verifier {
             return found;
         }
         let found = if is_outside_window(&rejection) && case.passes(timeless.clone()) {
-            Some(variations::time_unit(&case, self.settings()).unwrap_or_else(|| {
-                Explanation::of(
-                    Mistake::ClockSkew,
-                    format!(
-                        "The signature is right, but {rejection}. Set both clocks by NTP, or raise \
-                         the tolerance if the sender retries with its first timestamp."
-                    ),
-                )
-            }))
+            let unit = variations::time_unit(&case, self.settings());
+            Some(unit.unwrap_or_else(|| untimely(&case, &rejection)))
         } else {
             variations::search(&case)
                 .or_else(|| urls::search(&case))
@@ -93,6 +88,18 @@ fn is_outside_window(rejection: &Rejection) -> bool {
         rejection.kind(),
         RejectionKind::TimestampTooOld | RejectionKind::TimestampTooNew
     )
+}
+
+/// For a signature that is right.
+fn untimely(case: &Case<'_>, rejection: &Rejection) -> Explanation {
+    let advice = if case.passes_with(|settings| settings.tolerance = Some(Duration::MAX)) {
+        "Set both clocks by NTP, or raise the tolerance if the sender retries with its first \
+         timestamp."
+    } else {
+        "Set both clocks by NTP. A saved or queued request needs a new signature."
+    };
+    let text = format!("The signature is right, but {rejection}. {advice}");
+    Explanation::of(Mistake::ClockSkew, text)
 }
 
 /// The secret is blamed only if the request got as far as being compared with it.

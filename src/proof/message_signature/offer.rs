@@ -138,8 +138,9 @@ impl<'a> Signed<'a> {
         head: &Parts,
         targets: &[Target<'_>],
     ) -> Result<(Proven, Digests), Objection> {
-        let signed_at = self.created(receiver)?;
+        // First, since the advice for a time outside the window would not help.
         self.check_expiry(receiver)?;
+        let signed_at = self.created(receiver)?;
         let digests = Digests::covered(&self.input.components, &head.headers)?;
         if digests.is_empty() && announces_body(&head.headers) {
             return Err(unsigned_body());

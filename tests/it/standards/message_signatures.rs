@@ -513,6 +513,20 @@ async fn strict_deduplication_goes_by_the_body_and_the_signed_address() {
 }
 
 #[test]
+fn explain_advises_a_tolerance_only_where_one_would_help() {
+    for (params, words) in [
+        (";created=1".to_owned(), "raise the tolerance"),
+        (format!(";created={NOW};expires=1"), "a new signature"),
+        (";created=1;expires=2".to_owned(), "a new signature"),
+    ] {
+        let (head, body) = signed_with("/", BODY, &[], &params).into_parts();
+        let text = receiver().explain(&head, &body).to_string();
+        assert!(text.contains(words), "{text}");
+        assert_eq!(text.contains("`expires`"), params.contains("expires"));
+    }
+}
+
+#[test]
 fn explain_blames_the_secret_only_when_nothing_else_shows() {
     let changed = |body: &'static str| signed("/", &[]).map(|_| Bytes::from(body));
     let target = |url| signed("/", &[(r#""@target-uri""#, url)]);
