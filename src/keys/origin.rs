@@ -1,9 +1,9 @@
 //! One bounded call to wherever keys come from.
 
-use std::{error::Error, future::poll_fn, iter, panic::AssertUnwindSafe, pin::pin, time::Duration};
+use std::{error::Error, future::poll_fn, iter, pin::pin, time::Duration};
 
 use bytes::{Buf, BufMut, Bytes};
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::future::BoxFuture;
 use http::{HeaderValue, Request, Response, StatusCode, header::USER_AGENT};
 use http_body::Body;
 use http_body_util::{BodyExt, Empty};
@@ -13,7 +13,10 @@ use super::answer::{Answer, Outcome};
 use crate::{
     https_url::HttpsUrl,
     proof::{Address, KeySet, Unavailable},
-    transport::timer::{Alarms, timeout},
+    transport::{
+        timer::{Alarms, timeout},
+        unwind::catch_panic,
+    },
 };
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -87,9 +90,11 @@ impl Origin {
         })
         .await
         .map_err(|error| match address {
-            Address::KeySet(url) => failure("no key set from", url.host(), &*error),
-            Address::Certificate(url) => failure("no certificate from", url.host(), &*error),
-            Address::KeyId(_) => failure("no key from", "the lookup", &*error),
+            Address::KeySet(url) => failure("no key set", url, &*error),
+            Address::Certificate(url) => failure("no certificate", url, &*error),
+            Address::KeyId(_) => {
+                Unavailable::new(format_args!("no key from the lookup: {}", causes(&*error)))
+            }
         })
     }
 
@@ -101,7 +106,7 @@ impl Origin {
             }
         })
         .await
-        .map_err(|error| failure("no confirmation from", url.host(), &*error))
+        .map_err(|error| failure("no confirmation", url, &*error))
     }
 
     async fn get(&self, url: &HttpsUrl, limit: usize) -> Result<Response<Vec<u8>>, BoxError> {
@@ -122,8 +127,7 @@ impl Origin {
 /// A panic would otherwise reach every request that shares the fetch, now and later. The timer can
 /// panic too, if the runtime that set it has shut down.
 async fn bounded<T>(call: impl Future<Output = Result<T, BoxError>>) -> Result<T, BoxError> {
-    AssertUnwindSafe(timeout(TIMEOUT, Alarms::WhereAvailable, call))
-        .catch_unwind()
+    catch_panic(timeout(TIMEOUT, Alarms::WhereAvailable, call))
         .await
         .map_err(|_| "the call panicked")?
         .ok_or_else(|| format!("it took longer than {TIMEOUT:?}"))?
@@ -153,10 +157,17 @@ fn unexpected(status: StatusCode) -> BoxError {
     format!("the answer was {status}").into()
 }
 
+/// Some clients quote the URL in their errors, and its query may hold a token.
+fn failure(what: &str, url: &HttpsUrl, error: &(dyn Error + 'static)) -> Unavailable {
+    let mut causes = causes(error);
+    if let Some(query) = url.uri().query() {
+        causes = causes.replace(&format!("?{query}"), "?…");
+    }
+    Unavailable::new(format_args!("{what} from {}: {causes}", url.host()))
+}
+
 /// Spells out every cause, since an HTTP client's outermost error says little.
-fn failure(what: &str, whence: &str, error: &(dyn Error + 'static)) -> Unavailable {
-    let causes: Vec<_> = iter::successors(Some(error), |&error| error.source())
-        .map(ToString::to_string)
-        .collect();
-    Unavailable::new(format_args!("{what} {whence}: {}", causes.join(": ")))
+fn causes(error: &(dyn Error + 'static)) -> String {
+    let chain = iter::successors(Some(error), |&error| error.source());
+    Vec::from_iter(chain.map(ToString::to_string)).join(": ")
 }

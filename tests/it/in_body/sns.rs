@@ -97,6 +97,23 @@ async fn a_failed_confirmation_is_a_503_and_the_retry_confirms() {
 }
 
 #[tokio::test]
+async fn a_client_that_quotes_the_url_does_not_leak_the_token() {
+    let case = case("aws-sns/subscription-confirmation");
+    let client = tower::service_fn(async |request: Request<_>| {
+        Err::<http::Response<String>, _>(format!("cannot reach ({})", request.uri()))
+    });
+    let verifier = case.builder_with(case.served.values().next().unwrap());
+    let verifier = verifier.fetch_keys(tower_webhook::keys::KeyFetcher::new(client));
+    let layer = VerifySignatureLayer::new(verifier.build().unwrap());
+    let layer = layer.handshake(Handshake::Automatic).unwrap();
+    let outcome = send(&layer, case.request()).await;
+    outcome.assert_refused(503, ConfirmationFailed);
+    let shown = format!("{:?}", outcome.rejection);
+    assert!(shown.contains("cannot reach (https://sns."), "{shown}");
+    assert!(!shown.contains(&field(case, "Token")), "{shown}");
+}
+
+#[tokio::test]
 async fn confirming_needs_a_fetcher() {
     let case = case("aws-sns/subscription-confirmation");
     let certificate = case.served.values().next().unwrap();
