@@ -73,12 +73,14 @@ pub(crate) async fn decode(form: &[u8]) -> Result<Vec<Field>, Objection> {
 }
 
 /// The names and values of a form body, sorted, with repeated fields given once.
-pub(crate) async fn sorted(headers: &HeaderMap, body: &[u8]) -> Result<Vec<Bytes>, Objection> {
+/// `otherwise` is the objection to any other body.
+pub(crate) async fn sorted(
+    headers: &HeaderMap,
+    body: &[u8],
+    otherwise: &'static str,
+) -> Result<Vec<Bytes>, Objection> {
     if !body.is_empty() && !is_labelled(headers) {
-        return Err(Objection::new(
-            RejectionKind::UnsignedBody,
-            "the body is not a form, and the URL holds no hash of it",
-        ));
+        return Err(Objection::new(RejectionKind::UnsignedBody, otherwise));
     }
     let mut fields = decode(body).await?;
     fields.sort_unstable();

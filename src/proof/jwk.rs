@@ -41,7 +41,7 @@ fn members(jwk: &Value) -> Result<Vec<Member>, ConfigError> {
     let (key, algorithms) = key(jwk)?;
     let label = Arc::new(Label {
         id: text(jwk, "kid")?.map(str::to_owned),
-        endorsements: texts(jwk, "endorsements")?.unwrap_or_default(),
+        extensions: extensions(jwk),
     });
     let intended = text(jwk, "alg")?;
     let members: Vec<_> = algorithms
@@ -57,6 +57,17 @@ fn members(jwk: &Value) -> Result<Vec<Member>, ConfigError> {
         return Err(ConfigError::new("its `alg` is not supported"));
     }
     Ok(members)
+}
+
+/// The standard members can be large, and nothing reads them again.
+fn extensions(jwk: &Value) -> String {
+    const STANDARD: [&str; 14] = [
+        "alg", "crv", "e", "key_ops", "kid", "kty", "n", "use", "x", "x5c", "x5t", "x5t#S256",
+        "x5u", "y",
+    ];
+    let members = jwk.as_object().into_iter().flatten();
+    let others = members.filter(|(name, _)| !STANDARD.contains(&name.as_str()));
+    Value::from_iter(others.map(|(name, value)| (name, value.clone()))).to_string()
 }
 
 fn check_purpose(jwk: &Value) -> Result<(), ConfigError> {

@@ -8,9 +8,9 @@ use crate::crypto::{Algorithm, Key};
 /// What a JWK says about its key.
 pub(crate) struct Label {
     pub(crate) id: Option<String>,
-    /// The channels that a key of Microsoft's Bot Framework may sign for. Empty means any.
-    #[allow(dead_code, reason = "only some schemes read it")]
-    pub(crate) endorsements: Vec<String>,
+    /// The members that the standards do not define, as a JSON object.
+    #[cfg_attr(not(feature = "jwt"), allow(dead_code))]
+    pub(crate) extensions: String,
 }
 
 /// One key, for one of the algorithms that it may serve.

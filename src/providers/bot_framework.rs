@@ -40,8 +40,14 @@ fn field(activity: &[u8], name: &str) -> Option<String> {
 }
 
 #[cfg(all(feature = "jwt", feature = "rsa"))]
-fn check_channel(endorsed: &[String], activity: &[u8]) -> Result<(), Objection> {
-    if endorsed.is_empty() || field(activity, "channelId").is_some_and(|id| endorsed.contains(&id))
+fn check_channel(jwk: &str, activity: &[u8]) -> Result<(), Objection> {
+    let endorsed = serde_json::from_str::<serde_json::Value>(jwk).and_then(|mut jwk| {
+        serde_json::from_value::<Option<Vec<String>>>(jwk["endorsements"].take())
+    });
+    // A list that cannot be read endorses nothing.
+    if let Ok(endorsed) = endorsed.map(Option::unwrap_or_default)
+        && (endorsed.is_empty()
+            || field(activity, "channelId").is_some_and(|id| endorsed.contains(&id)))
     {
         return Ok(());
     }

@@ -20,6 +20,7 @@ struct SortedFields;
 
 impl ContentHook for SortedFields {
     async fn compute(&self, message: &Message<'_>) -> Result<Vec<Bytes>, Objection> {
-        form::sorted(&message.head().headers, message.body()).await
+        let headers = &message.head().headers;
+        form::sorted(headers, message.body(), "the body is not a form").await
     }
 }

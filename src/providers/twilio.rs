@@ -16,6 +16,7 @@ catalogue! {
 }
 
 const HASH_PARAM: &str = "bodySHA256";
+const NO_FORM: &str = "the body is not a form, and the URL holds no hash of it";
 
 fn twilio(s: SchemeBuilder) -> SchemeBuilder {
     s.header("x-twilio-signature")
@@ -34,7 +35,7 @@ impl ContentHook for FieldsOrHash {
         match form::value(query.as_bytes(), HASH_PARAM) {
             Some(stated) if stated == hash(message.body()).await => Ok(Vec::new()),
             Some(_) => Err(Objection::mismatch()),
-            None => form::sorted(&message.head().headers, message.body()).await,
+            None => form::sorted(&message.head().headers, message.body(), NO_FORM).await,
         }
     }
 
@@ -59,7 +60,7 @@ impl ContentHook for FieldsOrHash {
         match form::value(query.unwrap_or_default().as_bytes(), HASH_PARAM) {
             Some(stated) if stated == hash => {}
             Some(_) => return Err(unsignable("the URL holds the hash of another body")),
-            None if pace::run(form::sorted(&head.headers, body)).is_ok() => {}
+            None if pace::run(form::sorted(&head.headers, body, NO_FORM)).is_ok() => {}
             None => {
                 let joiner = if query.is_some() { '&' } else { '?' };
                 let uri = format!("{}{joiner}{HASH_PARAM}={hash}", head.uri).parse();

@@ -18,11 +18,12 @@ pub(crate) struct Jwt {
     pub(crate) timing: Timing,
     /// What each claim has to be. Others are passed on unchecked.
     pub(crate) claims: Vec<(&'static str, Claim)>,
-    pub(crate) key_rule: Option<KeyRule>,
+    pub(crate) key_rule: Option<JwkRule>,
 }
 
-/// Holds a verified request's body to the `endorsements` of the JWK that signed.
-type KeyRule = fn(&[String], &[u8]) -> Result<(), Objection>;
+/// Holds a verified request's body to the sender's own members of the JWK that signed, which
+/// come as a JSON object.
+type JwkRule = fn(&str, &[u8]) -> Result<(), Objection>;
 
 /// Where the token is.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -104,7 +104,7 @@ impl Screened {
         };
         let found = signed.find_key(receiver, reach).await?;
         if let (Some(rule), Some(label)) = (jwt.key_rule, &found.label) {
-            rule(&label.endorsements, body)?;
+            rule(&label.extensions, body)?;
         }
         let identity = match jwt.event(&jws.json) {
             Some(event) => Some(identify(receiver, head, &event).await),

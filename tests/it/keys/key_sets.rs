@@ -201,7 +201,6 @@ async fn entries_that_cannot_be_used_are_skipped() {
         first_key_with("key_ops", json!(["encrypt"])),
         first_key_with("alg", "RSA-OAEP".into()),
         first_key_with("kid", 7.into()),
-        first_key_with("endorsements", "msteams".into()),
         first_key_with("d", "AQAB".into()),
     ] {
         let rig = serving(&[entry.clone(), key(1)]);

@@ -4,6 +4,7 @@ mod claims;
 #[cfg(feature = "serde")]
 mod config;
 mod dedup;
+mod endorsements;
 mod explain;
 #[cfg(feature = "fetch")]
 mod fetching;
