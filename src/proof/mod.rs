@@ -14,6 +14,8 @@ mod key_source;
 mod keyring;
 #[cfg(feature = "http-message-signatures")]
 mod message_signature;
+#[cfg(any(feature = "body-signatures", feature = "jwt"))]
+mod nesting;
 mod offer;
 mod params;
 mod proven;

@@ -7,10 +7,12 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use serde_json::value::RawValue;
 
 use super::field::{Field, unfit};
-use crate::{content::form::MAX_FIELDS, objection::Objection, pace::Pace};
-
-/// Where serde_json stops, so a handler could read nothing deeper.
-const MAX_DEPTH: usize = 128;
+use crate::{
+    content::form::MAX_FIELDS,
+    objection::Objection,
+    pace::Pace,
+    proof::nesting::{Nesting, TOO_DEEP},
+};
 
 /// The text of one value, within the limit on nesting.
 #[derive(Clone, Copy)]
@@ -141,25 +143,12 @@ impl<'a> Field<Json<'a>> {
     }
 }
 
-/// serde_json counts levels only in what it decodes, and not in what it skips.
 async fn check_depth(body: &[u8], pace: &mut Pace) -> Result<(), Objection> {
-    let (mut depth, mut is_quoted, mut is_escaped) = (0_usize, false, false);
+    let mut nesting = Nesting::default();
     for chunk in body.chunks(Pace::STEP) {
         pace.spend(chunk.len()).await;
-        for byte in chunk {
-            match byte {
-                _ if is_escaped => is_escaped = false,
-                b'\\' => is_escaped = true,
-                b'"' => is_quoted = !is_quoted,
-                _ if is_quoted => {}
-                b'[' | b'{' if depth == MAX_DEPTH => {
-                    let why = format!("the body's JSON is nested more than {MAX_DEPTH} deep");
-                    return Err(unfit(why));
-                }
-                b'[' | b'{' => depth += 1,
-                b']' | b'}' => depth = depth.saturating_sub(1),
-                _ => {}
-            }
+        if !nesting.admits(chunk) {
+            return Err(unfit(format!("the body's JSON {TOO_DEEP}")));
         }
     }
     Ok(())

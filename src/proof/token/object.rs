@@ -5,9 +5,9 @@ use std::{collections::BTreeMap, fmt};
 use serde::de::{DeserializeOwned, Deserializer, Error, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use crate::proof::nesting::{Nesting, TOO_DEEP};
+
 const MAX_MEMBERS: usize = 256;
-/// About where serde_json stops, so no handler could read more.
-const MAX_DEPTH: usize = 128;
 
 /// The members of an object, each of which was given once. Their values are still text.
 #[derive(Default)]
@@ -16,6 +16,9 @@ pub(crate) struct Object(BTreeMap<String, Box<RawValue>>);
 impl Object {
     /// The error completes a sentence about the text, and does not repeat any of it.
     pub(crate) fn parse(json: &[u8]) -> Result<Self, &'static str> {
+        if !Nesting::default().admits(json) {
+            return Err(TOO_DEEP);
+        }
         let mut fault = "is not a JSON object";
         let mut parser = serde_json::Deserializer::from_slice(json);
         let object = parser.deserialize_map(Members { fault: &mut fault });
@@ -52,9 +55,7 @@ impl<'de> Visitor<'de> for Members<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Object, A::Error> {
         let mut members = BTreeMap::new();
         while let Some((name, value)) = map.next_entry::<String, Box<RawValue>>()? {
-            *self.fault = if depth(&value) >= MAX_DEPTH {
-                "is nested more than 128 deep"
-            } else if members.insert(name, value).is_some() {
+            *self.fault = if members.insert(name, value).is_some() {
                 "has a member twice"
             } else if members.len() > MAX_MEMBERS {
                 "has more than 256 members"
@@ -65,21 +66,4 @@ impl<'de> Visitor<'de> for Members<'_> {
         }
         Ok(Object(members))
     }
-}
-
-/// serde_json counts depth only in what it builds, and would then also refuse a lone surrogate.
-fn depth(value: &RawValue) -> usize {
-    let (mut open, mut most, mut is_quoted) = (0, 0, false);
-    let mut bytes = value.get().bytes();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'\\' => drop(bytes.next()),
-            b'"' => is_quoted = !is_quoted,
-            b'[' | b'{' if !is_quoted => open += 1,
-            b']' | b'}' if !is_quoted => open -= 1,
-            _ => {}
-        }
-        most = most.max(open);
-    }
-    most
 }
