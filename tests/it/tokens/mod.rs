@@ -10,6 +10,8 @@ mod explain;
 mod fetching;
 mod grammar;
 mod mint;
+#[cfg(feature = "aws-lc-rs")]
+mod rsa_signing;
 mod secrecy;
 mod signer;
 mod table;
