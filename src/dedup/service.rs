@@ -20,9 +20,10 @@ use super::{
     unfinished::Unfinished,
 };
 use crate::{
-    Rejection, RejectionKind,
     log::warn,
+    objection::RejectionKind,
     transport::{body, grpc, refusal::refuse, unwind::catch_panic},
+    verify::Rejection,
 };
 
 /// `webhook-duplicate`, set to `true` on the answer to a delivery that was already done.

@@ -1,4 +1,4 @@
-use crate::{Scheme, log::warn};
+use crate::{log::warn, scheme::Scheme};
 
 /// A delivery in progress. Dropped before [`finish`](Self::finish), it warns of the cancellation.
 pub(super) struct Unfinished(Option<Scheme>);

@@ -2,7 +2,7 @@
 
 use tokio::sync::watch;
 
-use crate::{Rejection, RejectionKind};
+use crate::{objection::RejectionKind, verify::Rejection};
 
 /// Clones share the count.
 #[derive(Debug, Clone, Default)]

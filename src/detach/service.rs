@@ -20,14 +20,15 @@ use super::{
     unseen::Unseen,
 };
 use crate::{
-    Rejection, Scheme, Verified,
     log::warn,
+    scheme::Scheme,
     transport::{
         body::ResponseBody,
         grpc,
         refusal::refuse,
         timer::{Alarms, timeout},
     },
+    verify::{Rejection, Verified},
 };
 
 /// The service that [`DetachLayer`](crate::DetachLayer) makes.

@@ -10,8 +10,8 @@ use tokio::sync::oneshot;
 
 use super::{relay, running::Slot, unseen::Unseen};
 use crate::{
-    Rejection,
     transport::{grpc, unwind::catch_panic},
+    verify::Rejection,
 };
 
 /// The handler's response, error or panic.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{Verified, log::warn};
+use crate::{log::warn, verify::Verified};
 
 /// Travels with a result. If it is dropped on the way, it logs the failure that it was told of.
 ///

@@ -22,7 +22,7 @@ use rustls::{ClientConfig, RootCertStore};
 use tokio::net::TcpStream;
 use tower::{BoxError, Service, ServiceExt};
 
-use super::KeyFetcher;
+use super::fetcher::KeyFetcher;
 use crate::log;
 
 impl KeyFetcher {

@@ -3,7 +3,10 @@ use crate::https_url::HttpsUrl;
 
 /// Where a sender publishes its keys.
 #[derive(Clone, Copy)]
-#[allow(dead_code, reason = "which are used depends on the features")]
+#[cfg_attr(
+    not(all(feature = "ecdsa", feature = "jwt", feature = "rsa")),
+    allow(dead_code)
+)]
 pub(crate) enum KeyPlace {
     /// A JWK set at this URL.
     Set(&'static str),

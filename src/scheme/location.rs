@@ -112,7 +112,7 @@ pub(crate) enum Found {
     Value(String),
     Nothing,
     /// The body is a batch of no events, so it is a repeat of nothing.
-    #[allow(dead_code, reason = "only schemes behind features have batches")]
+    #[cfg_attr(not(feature = "json"), allow(dead_code))]
     NoEvent,
 }
 

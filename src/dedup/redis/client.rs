@@ -2,7 +2,7 @@
 
 use redis::{AsyncConnectionConfig, Client, RedisError, aio::MultiplexedConnection};
 
-use crate::ConfigError;
+use crate::error::ConfigError;
 
 pub(super) fn parse(url: &str) -> Result<Client, ConfigError> {
     // Another crate may have turned on `redis`'s TLS with no cryptography provider, which panics.

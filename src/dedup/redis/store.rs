@@ -8,8 +8,8 @@ use tower::BoxError;
 
 use super::{client, link::Link};
 use crate::{
-    ConfigError,
     dedup::store::{Claim, Status, Store, warn_of_late_success},
+    error::ConfigError,
 };
 
 // KEYS[1] is the record, ARGV[1] its value while this owner runs it, ARGV[2] a lifetime in ms.
