@@ -18,7 +18,8 @@ struct Details {
 }
 
 impl Objection {
-    /// The message is sent and logged, so it is fixed text that cannot repeat the request.
+    /// `kind` decides the status. The message is sent and logged, so it is fixed text that cannot
+    /// repeat the request.
     pub fn new(kind: RejectionKind, message: &'static str) -> Self {
         Self::with(kind, message)
     }
@@ -88,34 +89,39 @@ impl fmt::Display for Objection {
 
 impl Error for Objection {}
 
-/// The cause of a [`Rejection`](crate::Rejection). The [troubleshooting page](crate::manual::troubleshooting) has the
-/// usual fixes.
+/// The cause of a [`Rejection`](crate::Rejection), with its usual status. A scheme may set one
+/// status in place of both 401 and 403.
+///
+/// The [troubleshooting page](crate::manual::troubleshooting) has the usual fixes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum RejectionKind {
-    /// The signature header is absent. 401.
+    /// The header or body field that should hold the proof is absent. 401.
     MissingSignature,
-    /// The signature header holds no well-formed signature. 401.
+    /// The signature, token or credentials are not well formed, or a token lacks a claim. 401.
     MalformedSignature,
-    /// More than 128 signatures were offered, or more than 16 for a public key. 401.
+    /// Too many signatures were offered: over 128, or 16 for a public key, or 8 in RFC 9421. 401.
     TooManySignatures,
     /// The timestamp is absent. 401.
     MissingTimestamp,
     /// The timestamp is not a time, or there are two different ones. 401.
     MalformedTimestamp,
-    /// The signed time is too far in the past. 401.
+    /// The signed time is too far in the past, or the token or signature has expired. 401.
     TimestampTooOld,
-    /// The signed time is too far in the future. 401.
+    /// The signed time is too far in the future, or the token is not yet valid. 401.
     TimestampTooNew,
-    /// Another header that the signature depends on is absent, ambiguous or invalid. 401.
+    /// Another header or value that the signature depends on, such as a certificate's URL, is
+    /// absent, ambiguous or not allowed. 401.
     InvalidHeader,
-    /// The scheme's signature cannot cover a body of this kind. 401.
+    /// The signature cannot cover this body: it is of another kind, lacks or repeats a signed field,
+    /// or is past a limit on fields or nesting. 401.
     UnsignedBody,
-    /// The signature is well formed and matches no key. 403, or 401 where the provider insists.
+    /// The proof is well formed, but matches no key or is for another body. 403.
     Mismatch,
     /// The lookup found no such tenant. The sender gets the same answer as for `Mismatch`.
     UnknownTenant,
-    /// A handshake's challenge is too long to echo, or is not of the sender's form. 400.
+    /// A handshake's challenge is too long or not of the sender's form, or its URL is not allowed.
+    /// 400.
     InvalidHandshake,
     /// The body is over the limit. 413.
     BodyTooLarge,
@@ -137,7 +143,7 @@ pub enum RejectionKind {
     TooManyRunning,
     /// Shutdown has begun, so no further handler is detached. 503.
     ShuttingDown,
-    /// The request is genuine, but the `Payload` extractor found no JSON in it. 400.
+    /// The request is genuine, but the `Payload` extractor found no JSON that it may read. 400.
     MalformedPayload,
     /// The request is genuine, but its JSON does not fit the `Payload` extractor's type. 422.
     UnexpectedPayload,
@@ -148,7 +154,7 @@ pub enum RejectionKind {
     KeysUnavailable,
     /// The GET that confirms a subscription failed. 503.
     ConfirmationFailed,
-    /// The request is from another issuer, or for another audience, account or URL. The sender gets
-    /// the same answer as for `Mismatch`, and the rejection's `source` names the claim.
+    /// The request is from another issuer, or for another audience, topic, account or URL. The
+    /// sender gets the same answer as for `Mismatch`, and the rejection's `source` names the claim.
     WrongClaim,
 }

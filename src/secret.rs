@@ -9,7 +9,7 @@ use crate::error::ConfigError;
 /// Room for a certificate chain. A larger file is the wrong file.
 const MAX_FILE_LEN: usize = 64 * 1024;
 
-/// A shared secret, or the public key of a sender that signs with a key pair.
+/// A shared secret, a sender's public key, or for a [`Signer`](crate::Signer) a private key.
 ///
 /// Give it the text exactly as the provider's dashboard shows it. The [`Scheme`](crate::Scheme)
 /// knows whether that text is the key or has to be decoded first. The memory is wiped on drop, and

@@ -49,8 +49,11 @@ impl DeduplicateLayer {
     /// Identifies deliveries by signed material only, so that a replay under a new id is a
     /// duplicate too.
     ///
-    /// Where the scheme has no signed id, two events with equal content then count as one. The
-    /// [`endpoint`](Self::endpoint) has to be named, because a replay can change the path.
+    /// Where the scheme has no signed id, two events with equal content then count as one. If it
+    /// signs none of the body either, as with Google's tokens and plain credentials, the body counts
+    /// as content all the same, so a replay with another body is new.
+    ///
+    /// The [`endpoint`](Self::endpoint) has to be named, because a replay can change the path.
     pub fn strict(self, endpoint: impl AsRef<str>) -> Self {
         self.endpoint(endpoint)
             .set(|settings| settings.strict = true)

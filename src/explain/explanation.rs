@@ -44,7 +44,8 @@ pub enum Mistake {
     TimestampNotSigned,
     /// The timestamp is in milliseconds instead of seconds, or the reverse.
     TimestampUnit,
-    /// The signature is right, but its time is outside the window.
+    /// The signature is right, but its time is outside the window or past its `expires`. Or a token
+    /// is not yet valid.
     ClockSkew,
     /// The sender signed another of `https`, `http`, `wss` and `ws`.
     UrlScheme,
@@ -67,7 +68,7 @@ pub enum Mistake {
     WrongAudience,
     /// The token is from another issuer.
     WrongIssuer,
-    /// Another claim of the token, such as its `email` or its URL, is not the expected one.
+    /// Another claim, such as a token's `email` or URL, is not the expected one.
     WrongClaim,
     /// The token has expired, or is older than the window.
     TokenExpired,

@@ -5,8 +5,7 @@ use super::{prelude::*, token_challenge::NoTokenAsBody};
 catalogue! {
     /// LinkedIn. The secret is the app's client secret.
     ///
-    /// This is the least certain scheme: some accounts put `hmacsha256=` in the header, and not in
-    /// front of the signed body.
+    /// `hmacsha256=` is signed in front of the body, and a header that starts with it is refused.
     ///
     /// The signing rule is known only second-hand.
     "linkedin" => linkedin: |s| s

@@ -13,8 +13,11 @@ pub(crate) type Confirmation = fn(&[u8], &Params) -> Result<Option<HttpsUrl>, Ob
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub enum Handshake {
-    /// Whatever the scheme's provider sends. Right for all but Meta and Discord, which need to be
-    /// told more. For Amazon SNS, it confirms the subscription through the verifier's key fetcher.
+    /// Whatever the scheme's provider sends, or each [`Challenge`](crate::scheme::Challenge) of a
+    /// scheme of your own. Right for all but Meta's and Discord's schemes, which need to be told more.
+    ///
+    /// For Amazon SNS it confirms a verified subscription with a GET, so the verifier needs
+    /// `fetch_keys`.
     Automatic,
     /// Meta's `hub.challenge`.
     Meta {

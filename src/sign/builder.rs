@@ -42,7 +42,7 @@ impl Signer {
 
 impl SignerBuilder {
     /// Adds a secret or a private key: in PEM, or for Ed25519 its 32-byte seed. Each one
-    /// adds a signature to the request, which lets receivers rotate.
+    /// adds a signature to the request, where its format has room, which lets receivers rotate.
     pub fn secret(mut self, secret: impl Into<Secret>) -> Self {
         self.secrets.push(secret.into());
         self
@@ -54,7 +54,8 @@ impl SignerBuilder {
         self
     }
 
-    /// Sets a value that the scheme signs but the request does not carry.
+    /// Sets one of the scheme's [parameters](crate::VerifierBuilder::param). A token or an HTTP
+    /// message signature also takes `key_id`, the name to give its key.
     pub fn param(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.params.set(name.as_ref(), value.as_ref());
         self

@@ -10,9 +10,10 @@ use crate::{
 
 /// Adds a [`Scheme`](crate::Scheme)'s proof to requests: for senders, and for testing a receiver.
 ///
-/// It signs every shared-secret scheme, and the Ed25519 and P-256 ones from a private key.
-/// RSA needs the `aws-lc-rs` feature. Cloning is cheap.
-/// [`SignLayer`](crate::client::SignLayer) applies it to an HTTP client.
+/// It signs every scheme, with a shared secret or a private key; RSA needs the `aws-lc-rs` feature.
+/// [`sign_request`](Self::sign_request) serves them all, and [`sign`](Self::sign) those whose proof
+/// is in the head. [`SignLayer`](crate::client::SignLayer) applies it to an HTTP client. Cloning is
+/// cheap.
 ///
 /// ```
 /// use tower_webhook::{Scheme, Signer, Verifier};
@@ -43,10 +44,10 @@ impl Signer {
         self.0.assign_id(headers, id.as_ref()).map_err(SignError)
     }
 
-    /// Sets the signature and timestamp headers for `body`, replacing any that are there.
+    /// Sets the headers that prove `body`, such as signature and time, replacing any that are there.
     ///
-    /// A delivery id on the request is kept, and a random one is made if there is none. Schemes that
-    /// sign the URL take it from the request, whose URI must then be absolute. Twilio's
+    /// A delivery id in a header of its own is kept, and otherwise a random one is made. Schemes
+    /// that sign the URL take it from the request, whose URI must then be absolute. Twilio's
     /// `bodySHA256` is added to that URI when the body is not a form.
     ///
     /// # Errors

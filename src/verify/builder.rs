@@ -66,7 +66,10 @@ impl VerifierBuilder {
     /// Sets how far the signed time may be from the clock, in either direction. A time exactly at
     /// the edge passes.
     ///
-    /// The default is the provider's. Some providers have none, and this adds one.
+    /// The default is the provider's. Some sign a time but have no window, and this adds one.
+    ///
+    /// For a token that states its own lifetime, this is the leeway at either end of that, and no
+    /// limit on its age. It never extends the `expires` of an HTTP message signature.
     pub fn tolerance(mut self, tolerance: Duration) -> Self {
         self.settings.tolerance = Some(tolerance);
         self
@@ -105,8 +108,11 @@ impl VerifierBuilder {
         self
     }
 
-    /// Sets a value that the scheme signs but the request does not carry, such as PayPal's
-    /// `webhook_id`.
+    /// Sets a value that the scheme has to be told. Each scheme's constructor names its own.
+    ///
+    /// It may be signed without being sent, as PayPal's `webhook_id` is. It may be what a claim or a
+    /// field must equal, such as `audience` or `topic_arn`. Or it is a setting, such as
+    /// `key_set_url`.
     pub fn param(mut self, name: impl AsRef<str>, value: impl AsRef<str>) -> Self {
         self.settings.params.set(name.as_ref(), value.as_ref());
         self
@@ -125,11 +131,12 @@ impl VerifierBuilder {
     ///
     /// # Errors
     ///
-    /// - There is no secret, or one is empty, undecodable, of the wrong kind, or surrounded by
-    ///   whitespace or quotes.
+    /// - There is neither a secret nor a key fetcher.
+    /// - A secret is empty, undecodable, of the wrong kind, or surrounded by whitespace or quotes.
     /// - Keys are to be fetched, but the scheme publishes none, or not in that way.
     /// - There is a tolerance, but the scheme signs no time.
-    /// - The scheme signs the URL or a parameter, and that is missing or invalid.
+    /// - The scheme needs the URL or a parameter, and that is missing or invalid.
+    /// - A parameter is not one of the scheme's.
     pub fn build(mut self) -> Result<Verifier, ConfigError> {
         self.settings.url = self.url.transpose()?;
         Verifier::from_settings(self.settings).inspect(warn_of_oddities)

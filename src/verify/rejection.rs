@@ -109,7 +109,8 @@ impl fmt::Display for Rejection {
     }
 }
 
-/// The source is the error of the body, lookup, fetch or store, which is never sent to the client.
+/// The source is the error of the body, lookup, fetch or store, or says which claim was wrong. It is
+/// never sent to the client.
 impl Error for Rejection {
     fn source(&self) -> Option<&(dyn Error + 'static)> {
         Some(self.0.source.as_deref()?)

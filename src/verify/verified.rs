@@ -22,13 +22,16 @@ pub struct Verified {
     pub(crate) tenant: Option<Arc<str>>,
 }
 
-/// The id that a sender keeps the same when it retries a delivery.
+/// The id that tells one delivery from another, and that a sender keeps the same when it retries.
+///
+/// It comes from a header or from the body. For a batch it may be made of its events' ids.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DeliveryId<'a> {
-    /// The signature covers it.
+    /// The signature covers it, though [not always the body](Verified::body_coverage).
     Signed(&'a str),
-    /// Good for tracing, but whoever replays a request can change it.
+    /// Good for tracing, but whoever replays a request can change it. An id in a body that is not
+    /// wholly signed is of this kind, unless the signature covers that field.
     Unsigned(&'a str),
 }
 
@@ -63,7 +66,8 @@ impl Verified {
         self.scheme.spec().coverage
     }
 
-    /// The time that the sender signed, if the scheme has one.
+    /// The time that the sender signed, if the scheme has one. For a token, it is when that was
+    /// issued.
     pub fn signed_at(&self) -> Option<SystemTime> {
         self.signed_at
     }

@@ -13,8 +13,9 @@ use crate::{
 
 /// Checks requests against one [`Scheme`] and its keys.
 ///
-/// It needs no tower, so it also serves where the body is already in hand. Keys are prepared
-/// once, and cloning is cheap.
+/// It needs no tower, so it also serves where the body is already in hand: call
+/// [`verify`](Self::verify), or [`verify_async`](Self::verify_async) if keys are fetched. Secrets are
+/// prepared once, and cloning is cheap.
 ///
 /// ```
 /// use tower_webhook::{RejectionKind, Scheme, Verifier};
@@ -41,7 +42,8 @@ impl Verifier {
     ///
     /// # Errors
     ///
-    /// If the request is not genuine. [`explain`](Self::explain) helps to find out why.
+    /// If the request is not genuine, or its key is not cached. [`explain`](Self::explain) helps to
+    /// find out why.
     pub fn verify(&self, head: &Parts, body: &[u8]) -> Result<Verified, Rejection> {
         pace::run(self.verify_within(Reach::Cache, head, body))
     }
