@@ -42,6 +42,7 @@ mod late;
 mod layout;
 #[cfg(feature = "json")]
 mod line;
+mod manual;
 mod more;
 mod numbering;
 #[cfg(all(feature = "axum", feature = "json"))]
