@@ -68,6 +68,7 @@ mod tenants;
 #[cfg(all(feature = "jwt", feature = "ecdsa", feature = "rsa"))]
 mod tokens;
 mod unknown_tenants;
+mod upgrading;
 mod urls;
 mod window;
 mod wrong_secrets;
