@@ -40,7 +40,9 @@ catalogue! {
     ///
     /// Whoever sees a token can send any body with it for an hour.
     "google-pubsub" if "jwt" + "rsa" => google_pubsub: |s| id_token(s, Claim::Param("service_account_email"))
-        .delivery_id(Json(&["message", "messageId"]));
+        .delivery_id(Json(&["message", "messageId"]))
+        // A message may have 10 MB, and comes in base64.
+        .body_limit(14 * MIB);
 }
 
 const CHAT: &str = "chat@system.gserviceaccount.com";

@@ -14,5 +14,6 @@ mod mint;
 mod rsa_signing;
 mod secrecy;
 mod signer;
+mod sizes;
 mod table;
 mod times;
