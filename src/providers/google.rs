@@ -39,6 +39,10 @@ catalogue! {
     ///   any audience, so this is what identifies the sender.
     ///
     /// Whoever sees a token can send any body with it for an hour.
+    ///
+    /// The id is unsigned, so deduplication also goes by the body. Where a subscription puts
+    /// `deliveryAttempt` there, each attempt differs: give
+    /// [`key`](crate::dedup::DeduplicateLayer::key) the `message` alone.
     "google-pubsub" if "jwt" + "rsa" => google_pubsub: |s| id_token(s, Claim::Param("service_account_email"))
         .delivery_id(Json(&["message", "messageId"]))
         // A message may have 10 MB, and comes in base64.
