@@ -59,6 +59,10 @@ impl<'a> Multipart<'a> {
             body.extend([&delimiter, &b"\r\n"[..], head, b"\r\n", data, b"\r\n"].concat());
         };
         while let Some(part) = parts.next().await? {
+            // Written back, it would run into the next part.
+            if part.headers().is_empty() {
+                return Err(unfit("a part of the body has no headers"));
+            }
             if fields.iter().all(|&(name, _)| part.name() != Some(name)) {
                 let lines = (part.headers().iter())
                     .flat_map(|(name, value)| [name.as_ref(), &b": "[..], value.as_ref(), b"\r\n"]);
@@ -92,10 +96,14 @@ impl<'a> Multipart<'a> {
 /// Holds the parts to the limits on the way. The parser has none, and it searches a preamble or a
 /// head afresh for each chunk.
 fn count_delimiters(body: &[u8], boundary: &str) -> Result<usize, Objection> {
-    let delimiter = format!("\r\n--{boundary}");
-    let first = (body.strip_prefix(&delimiter.as_bytes()[2..]))
+    let delimiter = format!("--{boundary}");
+    let first = (body.strip_prefix(delimiter.as_bytes()))
         .ok_or_else(|| unfit("the multipart body does not start with its boundary"))?;
-    let others = memmem::find_iter(body, &delimiter).map(|at| &body[at + delimiter.len()..]);
+    // Other parsers also take a bare CR or LF for a line's end.
+    let starts_a_line = |&at: &usize| matches!(body[..at].last(), Some(b'\r' | b'\n'));
+    let others = memmem::find_iter(body, &delimiter)
+        .filter(starts_a_line)
+        .map(|at| &body[at + delimiter.len()..]);
     let mut count = 0;
     for rest in iter::once(first).chain(others) {
         if count > MAX_FIELDS {

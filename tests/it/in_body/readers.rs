@@ -130,6 +130,14 @@ fn a_body_that_parsers_could_read_in_two_ways_is_refused() {
             "boundary out of place",
         ),
         (
+            mailgun_multipart(&[("a", format!("x\n{second}").as_bytes())]),
+            "boundary out of place",
+        ),
+        (
+            mailgun_multipart(&[("a", format!("x\r{second}").as_bytes())]),
+            "boundary out of place",
+        ),
+        (
             around(mailgun_multipart(&[]), "", second),
             "boundary out of place",
         ),

@@ -106,6 +106,11 @@ fn what_cannot_be_signed_says_why() {
             "not a JSON object",
         ),
         (
+            "mailgun/valid-json",
+            labelled(MULTIPART, "--cut\r\n\nx\r\n\r\ndata\r\n--cut--\r\n"),
+            "has no headers",
+        ),
+        (
             "adyen/valid",
             labelled(JSON, "{}"),
             "`notificationItems` field is missing",
