@@ -7,7 +7,7 @@ use bytes::Bytes;
 use http::{Method, Request, Response};
 use http_body_util::Full;
 use tower::{Layer, ServiceExt, service_fn};
-use tower_webhook::{Handshake, Signer, VerifySignatureLayer};
+use tower_webhook::{BodyCoverage, Handshake, VerifySignatureLayer};
 use tower_webhook_fuzz::{Splice, case, spliced};
 
 libfuzzer_sys::fuzz_target!(|input: (u8, u8, Splice<'_>, Splice<'_>)| {
@@ -21,28 +21,15 @@ libfuzzer_sys::fuzz_target!(|input: (u8, u8, Splice<'_>, Splice<'_>)| {
     }
 
     // Bodies are parsed only once they verify, so half of them are signed afresh.
-    let time = case
-        .verifier
-        .verify(&case.head, &case.body)
-        .unwrap()
-        .signed_at();
-    let signer = Signer::builder(case.scheme.clone())
-        .secret(&case.secret)
-        .clock(move || time.unwrap())
-        .build();
-    let resigned =
-        mode & 2 == 2 && signer.is_ok_and(|signer| signer.sign(&mut head, &body).is_ok());
+    let signer = case.signer.as_ref().filter(|_| mode & 2 == 2);
+    let resigned = signer.is_some_and(|signer| signer.sign(&mut head, &body).is_ok());
 
     let passes = case.verifier.verify(&head, &body).is_ok();
-    let is_malleable = [
-        "gitlab-token",
-        "telegram",
-        "mandrill",
-        "twilio",
-        "twilio-sharedkey",
-        "paypal",
-    ];
-    assert!(!passes || resigned || body == case.body || is_malleable.contains(&case.scheme.id()));
+    // These sign a form's fields, which have many spellings.
+    let signs_fields = ["mandrill", "paddle-classic", "twilio", "twilio-sharedkey"];
+    let signs_bytes = case.genuine.body_coverage() == BodyCoverage::Whole
+        && !signs_fields.contains(&case.scheme.id());
+    assert!(!passes || resigned || body == case.body || !signs_bytes);
     if mode > 240 {
         assert!(!passes || case.verifier.explain(&head, &body).mistake().is_none());
         assert!(

@@ -3,12 +3,12 @@
 
 use http::Request;
 use serde_json::Value;
-use tower_webhook::Signer;
-use tower_webhook_fuzz::{Splice, in_body_case, spliced};
+use tower_webhook_fuzz::{Cases, Splice, spliced};
+
+static CASES: Cases = Cases::new(|case| case.file == "in-body.jsonl");
 
 libfuzzer_sys::fuzz_target!(|input: (u8, [Splice<'_>; 2], Option<Splice<'_>>)| {
-    let case = in_body_case(input.0);
-    let genuine = case.verifier.verify(&case.head, &case.body).unwrap();
+    let case = CASES.pick(input.0);
     let body = spliced(&spliced(&case.body, input.1[0]), input.1[1]);
     let mut head = case.head.clone();
     if let Some(splice) = input.2
@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [Splice<'_>; 2], Option<Splice<'_>>)| {
     }
 
     if let Ok(verified) = case.verifier.verify(&head, &body) {
-        assert_eq!(verified.delivery_id(), genuine.delivery_id());
+        assert_eq!(verified.delivery_id(), case.genuine.delivery_id());
         let allowed = as_a_handler_reads(&case.body);
         assert!(
             as_a_handler_reads(&body)
@@ -28,12 +28,7 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [Splice<'_>; 2], Option<Splice<'_>>)| {
     }
 
     // Whatever can be signed then verifies, unless the proof has taken it past a limit.
-    let signer = Signer::builder(case.scheme.clone())
-        .secret(&case.secret)
-        .clock(move || genuine.signed_at().unwrap());
-    let signer =
-        (case.params.iter()).fold(signer, |signer, (name, value)| signer.param(name, value));
-    if let Ok(signer) = signer.build()
+    if let Some(signer) = &case.signer
         && let Ok(signed) = signer.sign_request(Request::from_parts(head, body))
     {
         let (head, body) = signed.into_parts();
