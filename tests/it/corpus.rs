@@ -57,11 +57,19 @@ async fn forbidden_fetch(case: &Case) -> Option<String> {
     asked.find(|url| case.no_fetch || url.contains("forger") || !case.served.contains_key(url))
 }
 
+/// False if the case's scheme, algorithm or kind of key needs a feature that is off.
+pub fn can_run(case: &Case) -> bool {
+    let lacks_feature = || {
+        let error = case.builder().build().err();
+        error.is_some_and(|error| error.to_string().contains(" feature "))
+    };
+    is_built(&case.scheme)
+        && (cfg!(feature = "fetch") || !case.fetches())
+        && (cfg!(feature = "all") || !lacks_feature())
+}
+
 async fn run(cases: &[Case]) {
-    let cases: Vec<_> = cases
-        .iter()
-        .filter(|case| is_built(&case.scheme) && (cfg!(feature = "fetch") || !case.fetches()))
-        .collect();
+    let cases: Vec<_> = cases.iter().filter(|case| can_run(case)).collect();
     assert!(!cases.is_empty());
     let mut failures = Vec::new();
     for case in &cases {
