@@ -4,13 +4,22 @@ use std::sync::{
 };
 
 use futures_util::poll;
-use tower_webhook::RejectionKind::{KeysUnavailable, UnknownKey};
+use tower_webhook::{
+    Rejection,
+    RejectionKind::{KeysUnavailable, UnknownKey},
+    Verified,
+};
 
 use super::rig::{DAY, HOUR, PAYPAL, Rig, certificate_url, naming, settle};
 use crate::support::{check, eventually};
 
 async fn forge(rig: &Rig, name: impl std::fmt::Display) {
-    let verdict = rig.verify(naming(&certificate_url(name))).await;
+    assert_keyless(rig.verify(naming(&certificate_url(name))).await);
+}
+
+/// The forgery got as far as the search for its key.
+#[track_caller]
+pub fn assert_keyless(verdict: Result<Verified, Rejection>) {
     let kind = verdict.unwrap_err().kind();
     assert!(matches!(kind, UnknownKey | KeysUnavailable), "{kind:?}");
 }
@@ -49,9 +58,13 @@ async fn a_thousand_deliveries_on_a_cold_cache_make_one_fetch() {
 async fn forged_urls_are_fetched_at_a_bounded_rate_and_the_sender_gets_through() {
     let rig = Rig::new(PAYPAL);
     assert_eq!(rig.deliver().await, 200);
+    // Making 100,000 requests afresh would take longer than refusing them.
+    let (mut head, body) = rig.case.request().into_parts();
     for second in 0..1000 {
         for forgery in 0..100 {
-            forge(&rig, second * 100 + forgery).await;
+            let url = certificate_url(second * 100 + forgery);
+            head.headers.insert("paypal-cert-url", url.parse().unwrap());
+            assert_keyless(rig.verifier.verify_async(&head, &body).await);
         }
         settle().await;
         rig.wait(1);

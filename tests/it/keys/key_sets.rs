@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use tower_webhook::RejectionKind::*;
 
 use super::{
-    floods::a_thousand_at_once,
+    floods::{a_thousand_at_once, assert_keyless},
     rig::{DAY, HOUR, KINDE, Rig},
 };
 use crate::support::{assert_says, check, corpus::case, failure, key_server::KeyServer};
@@ -47,10 +47,6 @@ fn with_header(header: Value) -> Request<Bytes> {
         let (_, rest) = str::from_utf8(&token).unwrap().split_once('.').unwrap();
         format!("{}.{rest}", URL_SAFE_NO_PAD.encode(header.to_string())).into()
     })
-}
-
-fn naming(id: impl ToString) -> Request<Bytes> {
-    with_header(json!({ "alg": "RS256", "kid": id.to_string() }))
 }
 
 #[tokio::test]
@@ -223,11 +219,15 @@ async fn a_thousand_deliveries_make_one_fetch_when_cold_and_after_a_rotation() {
 #[tokio::test]
 async fn forged_ids_refresh_at_a_bounded_rate_and_the_sender_gets_through() {
     let rig = serving(&[key(0)]);
+    // The shortest token that is in order, since there are 100,000 to read.
+    let (head, _) = rig.case.request().into_parts();
+    let claims = URL_SAFE_NO_PAD.encode(r#"{"event_id":"1","type":"t"}"#);
+    let signature = URL_SAFE_NO_PAD.encode([1; 256]);
     for second in 0..1000 {
         for forgery in 0..100 {
-            rig.verify(naming(second * 100 + forgery))
-                .await
-                .unwrap_err();
+            let header = format!(r#"{{"alg":"RS256","kid":"{second}-{forgery}"}}"#);
+            let token = format!("{}.{claims}.{signature}", URL_SAFE_NO_PAD.encode(header));
+            assert_keyless(rig.verifier.verify_async(&head, token.as_bytes()).await);
         }
         match second {
             500 => rig.server.serve(rig.url(), rig.document()),
