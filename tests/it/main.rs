@@ -48,6 +48,7 @@ mod numbering;
 #[cfg(all(feature = "axum", feature = "json"))]
 mod payload;
 mod properties;
+mod properties_of_families;
 mod proxies;
 #[cfg(all(feature = "ecdsa", feature = "ed25519", feature = "rsa"))]
 mod public_keys;

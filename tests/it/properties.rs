@@ -22,7 +22,7 @@ use crate::support::{
     *,
 };
 
-fn seeded(cases: u32) -> ProptestConfig {
+pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(2104),
@@ -41,7 +41,7 @@ fn verdict_case(index: Index) -> &'static Case {
 }
 
 /// Scraps of every header grammar, and bytes of none.
-fn header_text() -> impl Strategy<Value = Vec<u8>> {
+pub fn header_text() -> impl Strategy<Value = Vec<u8>> {
     let scraps = [
         "t=",
         "ts=",
