@@ -19,9 +19,9 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [Splice<'_>; 2], Option<Splice<'_>>)| {
 
     if let Ok(verified) = case.verifier.verify(&head, &body) {
         assert_eq!(verified.delivery_id(), case.genuine.delivery_id());
-        let allowed = as_a_handler_reads(&case.body);
+        let allowed = as_a_handler_reads(case.scheme.id(), &case.body);
         assert!(
-            as_a_handler_reads(&body)
+            as_a_handler_reads(case.scheme.id(), &body)
                 .iter()
                 .all(|value| allowed.contains(value))
         );
@@ -42,18 +42,25 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [Splice<'_>; 2], Option<Splice<'_>>)| {
 });
 
 /// Some signed values, by the parsers that a handler would use.
-fn as_a_handler_reads(body: &[u8]) -> Vec<String> {
+fn as_a_handler_reads(scheme: &str, body: &[u8]) -> Vec<String> {
     let Ok(json) = serde_json::from_slice::<Value>(body) else {
-        let signed = ["bt_payload", "sale_gross"];
+        let signed = [
+            ("braintree", "bt_payload"),
+            ("paddle-classic", "sale_gross"),
+        ];
         return form_urlencoded::parse(body)
-            .filter(|(name, _)| signed.contains(&&**name))
+            .filter(|(name, _)| signed.contains(&(scheme, name)))
             .map(|(name, value)| format!("{name} {}", value.trim_end()))
             .collect();
     };
     let items = json["notificationItems"].as_array().into_iter().flatten();
     let items = items.map(|item| &item["NotificationRequestItem"]);
-    (items.flat_map(|item| [&item["success"], &item["amount"]["currency"]]))
-        .chain([&json["Message"], &json["TopicArn"]])
+    let signed = match scheme {
+        "adyen" => Vec::from_iter(items.flat_map(|it| [&it["success"], &it["amount"]["currency"]])),
+        "aws-sns" => vec![&json["Message"], &json["TopicArn"]],
+        _ => Vec::new(),
+    };
+    (signed.into_iter())
         .filter_map(|value| Some(value.as_str()?.to_owned()))
         .collect()
 }
