@@ -142,3 +142,33 @@ impl Sightings {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn id(number: usize) -> Address {
+        Address::KeyId(number.to_string())
+    }
+
+    #[test]
+    fn a_flood_does_not_make_new_addresses_look_like_retries() {
+        let mut sightings = Sightings::default();
+        (0..10_000).for_each(|number| sightings.insert(&id(number)));
+        // One in a million is mistaken. Without fingerprints, 70 of these would be.
+        let mistaken = (10_000..11_000).filter(|&number| sightings.contains(&id(number)));
+        assert!(mistaken.count() < 5);
+    }
+
+    #[test]
+    fn an_address_that_has_had_its_turn_loses_its_advantage() {
+        let (mut admission, start) = (Admission::default(), SystemTime::UNIX_EPOCH);
+        for number in 0..10 {
+            assert_eq!(admission.request(&id(number), start), [id(number)]);
+        }
+        assert_eq!(admission.request(&id(10), start), []);
+        assert!(admission.held_back.contains(&id(10)));
+        assert_eq!(admission.request(&id(10), start + INTERVAL), [id(10)]);
+        assert!(!admission.held_back.contains(&id(10)));
+    }
+}

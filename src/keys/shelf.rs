@@ -69,3 +69,28 @@ fn evict(
         .min_by_key(|(_, entry)| (entry.usable_keys(now).is_some(), entry.asked_at))?;
     entries.remove(&address.clone())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_proven_entry_makes_way_only_for_another_and_once_it_has_lapsed() {
+        let [old, new, absent] = ["old", "new", "absent"].map(|id| Address::KeyId(id.into()));
+        let (mut shelf, start) = (Shelf::new(1), SystemTime::UNIX_EPOCH);
+        let proven = |shelf: &Shelf| [&old, &new].map(|address| shelf.is_proven(address));
+        for address in [&old, &new] {
+            assert!(shelf.get_or_add(address, start).is_some());
+            shelf.promote(address, start);
+            assert_eq!(proven(&shelf), [true, false]);
+        }
+
+        let after_the_pause = start + Duration::from_secs(30);
+        shelf.promote(&absent, after_the_pause);
+        assert_eq!(proven(&shelf), [true, false]);
+        shelf.promote(&new, after_the_pause);
+        assert_eq!(proven(&shelf), [false, true]);
+    }
+}

@@ -190,3 +190,13 @@ proptest! {
         prop_assert_eq!(passed, meaning(&signed) == meaning(&arrived));
     }
 }
+
+#[test]
+fn debug_shows_only_the_host_of_a_public_url() {
+    let settings = builder(Scheme::twilio()).public_url("https://user:hunter2@h.example/in?k=hush");
+    let shown = format!("{settings:?}");
+    assert!(
+        shown.contains(r#"PublicUrl { host: "h.example", .. }"#),
+        "{shown}"
+    );
+}

@@ -1,7 +1,7 @@
 //! Settings that build, though they are probably not what was meant.
 
 use tower_webhook::{
-    Mistake, Scheme,
+    Mistake, RejectionKind, Scheme,
     scheme::{Algorithm, Encoding},
 };
 
@@ -68,4 +68,13 @@ async fn a_token_scheme_says_that_it_ignores_its_encoding() {
             None
         );
     }
+}
+
+#[test]
+fn with_every_secret_expired_a_request_that_names_no_key_is_a_mismatch() {
+    let expired = tower_webhook::Verifier::builder(Scheme::github())
+        .secret_until(SECRET, at(NOW - 1))
+        .clock(|| at(NOW));
+    let kind = failure(&expired.build().unwrap(), github("/", "{}"));
+    assert_eq!(kind, Some(RejectionKind::Mismatch));
 }

@@ -327,3 +327,11 @@ fn with_no_runtime_or_no_verification_it_serves_and_warns_once() {
     }));
     assert_logged(&lines, &["not verified", "no tokio runtime"]);
 }
+
+#[tokio::test]
+async fn debug_shows_nothing_of_the_request() {
+    let handler = service_fn(async |_| Ok::<_, Infallible>(Response::new(String::new())));
+    let mut service = DetachLayer::new().layer(handler);
+    let future = tower::Service::call(&mut service, github("/", "private"));
+    assert_eq!(format!("{future:?}"), "DetachFuture { .. }");
+}

@@ -97,6 +97,16 @@ async fn a_failed_confirmation_is_a_503_and_the_retry_confirms() {
 }
 
 #[tokio::test]
+async fn the_answer_to_a_confirmation_may_have_64_kibibytes() {
+    let case = case("aws-sns/subscription-confirmation");
+    for (len, status) in [(64 << 10, 200), ((64 << 10) + 1, 503)] {
+        let (server, layer) = confirming(case);
+        server.serve(&field(case, "SubscribeURL"), &" ".repeat(len));
+        assert_eq!(send(&layer, case.request()).await.status, status);
+    }
+}
+
+#[tokio::test]
 async fn a_client_that_quotes_the_url_does_not_leak_the_token() {
     let case = case("aws-sns/subscription-confirmation");
     let client = tower::service_fn(async |request: Request<_>| {

@@ -1,3 +1,4 @@
+use futures_util::poll;
 use tower_webhook::{RejectionKind::*, Scheme, Verifier};
 
 use super::rig::{DAY, HOUR, MINUTE, PAYPAL, Rig, certificate_url, naming};
@@ -282,4 +283,19 @@ async fn an_unknown_tenant_answers_as_a_real_one_does_and_lets_nothing_in() {
     }
     let genuine = send(&unknown, case(PAYPAL).request()).await;
     genuine.assert_refused(403, UnknownTenant);
+}
+
+#[tokio::test]
+async fn with_no_key_to_make_do_with_every_request_waits_for_the_next_try() {
+    let rig = Rig::new(PAYPAL);
+    rig.server.answer(rig.url(), 500, &[], "");
+    assert_eq!(rig.deliver().await, 503);
+
+    rig.server.serve(rig.url(), rig.document());
+    rig.server.stall();
+    rig.wait(5);
+    let [mut first, mut second] = [(); 2].map(|()| Box::pin(rig.deliver()));
+    assert!(poll!(&mut first).is_pending() && poll!(&mut second).is_pending());
+    rig.server.resume();
+    assert_eq!((first.await, second.await, rig.fetches()), (200, 200, 2));
 }

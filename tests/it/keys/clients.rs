@@ -175,3 +175,9 @@ mod on_tokio {
         assert_eq!(rig.fetches(), 1);
     }
 }
+
+#[test]
+fn debug_shows_nothing_of_the_client() {
+    let fetcher = Rig::new(PAYPAL).server.fetcher();
+    assert_eq!(format!("{fetcher:?}"), "KeyFetcher { .. }");
+}

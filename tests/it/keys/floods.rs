@@ -160,3 +160,27 @@ async fn turns_go_on_after_the_clock_is_set_back() {
     rig.wait(10);
     assert_eq!(rig.deliver().await, 200);
 }
+
+#[tokio::test]
+async fn a_clock_that_steps_back_and_forth_earns_no_turns() {
+    let rig = Rig::new(PAYPAL);
+    for forgery in 0..20 {
+        forge(&rig, forgery).await;
+        rig.set_back(5);
+        forge(&rig, format!("earlier-{forgery}")).await;
+        rig.wait(5);
+    }
+    settle().await;
+    assert_eq!(rig.fetches(), 10);
+}
+
+#[tokio::test]
+async fn missing_certificates_make_way_before_one_that_is_not_yet_proven() {
+    let rig = Rig::new("paypal/fetched-wrong-key");
+    assert_eq!(rig.deliver().await, 403);
+    for forgery in 0..200 {
+        rig.wait(5);
+        forge(&rig, forgery).await;
+    }
+    assert_eq!((rig.deliver().await, rig.fetches()), (403, 201));
+}

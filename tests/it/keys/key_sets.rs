@@ -300,3 +300,20 @@ async fn without_key_ids_a_failed_signature_may_be_a_rotation() {
     rig.wait(30);
     assert_eq!((rig.deliver().await, rig.fetches()), (200, 2));
 }
+
+#[tokio::test]
+async fn verify_does_not_call_a_key_unknown_that_a_refresh_might_find() {
+    let rig = serving(&[key(0)]);
+    assert_eq!(rig.deliver().await, 200);
+    let verdict = failure(&rig.verifier, case(ROTATED).request());
+    assert_eq!(verdict, Some(KeysUnavailable));
+}
+
+#[test]
+fn the_url_of_a_set_may_have_2048_bytes() {
+    for (len, is_taken) in [(2048, true), (2049, false)] {
+        let url = format!("{:a<len$}", "https://keys.example/");
+        let builder = case(KINDE).builder().param("key_set_url", url);
+        assert_eq!(builder.build().is_ok(), is_taken);
+    }
+}

@@ -1,7 +1,9 @@
 //! Tokens that are rightly signed, but not well formed.
 
+use hmac::{Hmac, KeyInit, Mac};
 use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 use serde_json::json;
+use sha2::{Sha256, Sha384, Sha512};
 use tower_webhook::{RejectionKind::*, Scheme, VerifySignatureLayer};
 
 use super::mint::*;
@@ -60,6 +62,9 @@ fn size_nesting_and_members_are_bounded() {
         claims_after(&format!(r#""a":"\"{}""#, "[".repeat(200))),
     ));
 
+    let siblings = format!(r#""a":[{}0]"#, "[],{},".repeat(200));
+    assert_passes(&token(HS256, claims_after(&siblings)));
+
     let wide = |count| Vec::from_iter((0..count).map(|n| format!(r#""{n}":0"#))).join(",");
     assert_passes(&token(HS256, claims_after(&wide(254))));
     assert_malformed(
@@ -70,6 +75,8 @@ fn size_nesting_and_members_are_bounded() {
     let long = |len| token(HS256, netlify_claims(json!({"a": "a".repeat(len)})));
     assert_passes(&long(12_000));
     assert_malformed(&long(12_300), "over 16 KiB");
+    assert_malformed(&"A".repeat(16 << 10), "three parts");
+    assert_malformed(&"A".repeat((16 << 10) + 1), "over 16 KiB");
 }
 
 #[tokio::test]
@@ -89,6 +96,11 @@ async fn a_body_token_is_bounded_too() {
             401,
             "over 16 KiB",
         ),
+        (
+            format!("{}.e30.{signature}", "A".repeat(16 << 10)),
+            401,
+            "header is not a JSON object",
+        ),
         (".".repeat(100_000), 401, "three parts"),
         (String::new(), 401, "is empty"),
         // It is decoded in several pieces, and gets as far as the key.
@@ -101,6 +113,45 @@ async fn a_body_token_is_bounded_too() {
         let outcome = send(&layer, post("/", &[], body)).await;
         assert_eq!(outcome.status, status);
         assert!(outcome.text.contains(words), "{}", outcome.text);
+    }
+}
+
+#[tokio::test]
+async fn a_long_token_is_decoded_in_steps() {
+    let layer = VerifySignatureLayer::new(verifier_of(case("wix/first-attempt")));
+    let (header, signature) = (b64(r#"{"alg":"RS256"}"#), b64([1; 256]));
+    // Only the payload's last character is not base64url, so decoding it is all the work.
+    let body = format!("{header}.{}*.{signature}", "A".repeat(900_000));
+    let (outcome, polls) = crate::bodies::count_polls(send(&layer, post("/", &[], body))).await;
+    assert!(outcome.text.contains("not base64url"), "{}", outcome.text);
+    assert!(polls >= 900_000 / (128 << 10), "{polls}");
+}
+
+#[test]
+fn a_detached_token_may_have_no_payload() {
+    let case = case("saleor/pasted-key");
+    let attached = token_of(case).unwrap().replace("..", ".e30.");
+    let request = case.request().with("saleor-signature", &attached);
+    assert_says(check(&verifier_of(case), request), "is not detached");
+}
+
+#[test]
+fn messagebird_may_use_any_size_of_hmac() {
+    fn tag<M: Mac + KeyInit>(key: &str, text: &str) -> String {
+        let mac = M::new_from_slice(key.as_bytes()).unwrap();
+        b64(mac.chain_update(text).finalize().into_bytes())
+    }
+    let case = case("messagebird/valid-ascii");
+    let claims = b64(claims_of(&token_of(case).unwrap()).unwrap());
+    for (name, tag) in [
+        ("HS256", tag::<Hmac<Sha256>> as fn(&str, &str) -> String),
+        ("HS384", tag::<Hmac<Sha384>>),
+        ("HS512", tag::<Hmac<Sha512>>),
+    ] {
+        let signed = format!("{}.{claims}", b64(json!({"alg": name}).to_string()));
+        let token = format!("{signed}.{}", tag(&case.secret, &signed));
+        let request = case.request().with("messagebird-signature-jwt", &token);
+        assert_eq!(failure(&verifier_of(case), request), None, "{name}");
     }
 }
 

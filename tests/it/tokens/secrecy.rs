@@ -1,7 +1,8 @@
 //! What answers, logs and layers further in do not get to see.
 
-use std::{convert::Infallible, future::ready};
+use std::{convert::Infallible, future::ready, time::UNIX_EPOCH};
 
+use serde_json::json;
 use tower_webhook::{RejectionKind::*, Tenant, VerifySignatureLayer};
 
 use super::mint::*;
@@ -83,4 +84,18 @@ async fn an_unknown_tenant_passes_nothing_and_answers_as_a_real_one() {
             ),
         }
     }
+}
+
+#[tokio::test]
+async fn an_unknown_tenant_is_not_reported_as_a_wrong_claim() {
+    let case = case("livekit/valid-ascii");
+    let tenant = Tenant::unknown(case.scheme.parse().unwrap());
+    let layer = VerifySignatureLayer::lookup(move |_| ready(Ok::<_, Infallible>(tenant.clone())));
+    // Such a tenant has the real clock.
+    let now = UNIX_EPOCH.elapsed().unwrap().as_secs();
+    let claims = claims_of(&token_of(case).unwrap()).unwrap();
+    let times = json!({"iat": now, "nbf": now, "exp": now + 3600});
+    let token = token(HS256, merged(claims.parse().unwrap(), times));
+    let outcome = send(&layer, case.request().with("authorization", &token)).await;
+    outcome.assert_refused(403, UnknownTenant);
 }
