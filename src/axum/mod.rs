@@ -35,9 +35,10 @@ impl<S: Sync> FromRequestParts<S> for Verified {
 }
 
 /// Lets `Json` and `Bytes` take whatever the layer took.
-pub(crate) fn with_body_limit<B>(mut request: Request<B>, limit: usize) -> Request<B> {
+pub(crate) fn raise_body_limit(limit: usize, head: &mut Parts) {
     if limit > DEFAULT_BODY_LIMIT {
-        DefaultBodyLimit::max(limit).apply(&mut request);
+        let mut carrier = Request::new(());
+        DefaultBodyLimit::max(limit).apply(&mut carrier);
+        head.extensions.extend(carrier.into_parts().0.extensions);
     }
-    request
 }

@@ -1,7 +1,5 @@
 //! Keeps bytes from moving between the parts of the signed content.
 
-use memchr::memmem::Finder;
-
 use crate::scheme::{Piece, Spec, TimeFormat};
 
 /// What a scheme's layout demands of a request's values. It is worked out once, at start-up.
@@ -21,7 +19,7 @@ pub(crate) struct SignedValue {
 
 /// A timestamp that comes next in the content, and the text around it.
 struct FollowingTime {
-    before: Finder<'static>,
+    before: String,
     format: TimeFormat,
     after: String,
 }
@@ -61,9 +59,14 @@ impl SignedValue {
     /// Whether `value` could have swallowed the real timestamp, so that text further on passes for it.
     pub(crate) fn hides_a_time(&self, value: &[u8]) -> bool {
         self.time.as_ref().is_some_and(|time| {
-            let skip = time.before.needle().len();
-            let mut starts = time.before.find_iter(value);
-            starts.any(|at| time.could_start(&value[at + skip..]))
+            let starts_at = |at: usize| {
+                let rest = value[at..].strip_prefix(time.before.as_bytes());
+                rest.is_some_and(|rest| time.could_start(rest))
+            };
+            match time.before.bytes().next() {
+                Some(first) => memchr::memchr_iter(first, value).any(starts_at),
+                None => (0..value.len()).any(starts_at),
+            }
         })
     }
 }
@@ -81,7 +84,7 @@ impl FollowingTime {
             _ => String::new(),
         };
         Some(Self {
-            before: Finder::new(before).into_owned(),
+            before: before.to_owned(),
             format,
             after,
         })

@@ -8,6 +8,9 @@ use crate::{
     scheme::{Message, Params, Piece, Spec},
 };
 
+/// Bytes to be joined. The usual number of pieces stays off the heap.
+pub(crate) type Slices<'a> = SmallVec<[&'a [u8]; 6]>;
+
 /// Everything that a `Piece` can stand for.
 pub(crate) struct Fields<'a> {
     pub(crate) head: &'a Parts,
@@ -89,7 +92,7 @@ impl<'a> Content<'a> {
     }
 
     /// The content in order, with `url` wherever the URL is signed.
-    pub(crate) fn slices<'s>(&'s self, url: &'s str) -> SmallVec<[&'s [u8]; 8]> {
+    pub(crate) fn slices<'s>(&'s self, url: &'s str) -> Slices<'s> {
         let Fields { head, params, .. } = self.fields;
         let mut slices = SmallVec::new();
         for piece in &self.spec.signed {

@@ -1,5 +1,5 @@
 use hmac::{
-    Hmac, KeyInit, Mac as _,
+    Hmac, KeyInit,
     digest::{CtOutput, Output},
 };
 use sha1::Sha1;
@@ -30,13 +30,11 @@ impl Mac {
     }
 
     pub(crate) fn tag(&self, content: &[&[u8]]) -> Zeroizing<Vec<u8>> {
-        let mut mac = self.clone();
-        content.iter().for_each(|slice| mac.update(slice));
-        Zeroizing::new(match mac {
-            Self::Sha1(mac) => mac.finalize().as_bytes().to_vec(),
-            Self::Sha256(mac) => mac.finalize().as_bytes().to_vec(),
-            Self::Sha384(mac) => mac.finalize().as_bytes().to_vec(),
-            Self::Sha512(mac) => mac.finalize().as_bytes().to_vec(),
+        Zeroizing::new(match self {
+            Self::Sha1(keyed) => tag(keyed, content),
+            Self::Sha256(keyed) => tag(keyed, content),
+            Self::Sha384(keyed) => tag(keyed, content),
+            Self::Sha512(keyed) => tag(keyed, content),
         })
     }
 
@@ -47,28 +45,29 @@ impl Mac {
         offered: &[Signature],
         pace: &mut Pace,
     ) -> bool {
-        let mut mac = self.clone();
-        pace.feed(content, |bytes| mac.update(bytes)).await;
-        match mac {
-            Self::Sha1(mac) => is_among(mac, offered),
-            Self::Sha256(mac) => is_among(mac, offered),
-            Self::Sha384(mac) => is_among(mac, offered),
-            Self::Sha512(mac) => is_among(mac, offered),
-        }
-    }
-
-    fn update(&mut self, bytes: &[u8]) {
         match self {
-            Self::Sha1(mac) => mac.update(bytes),
-            Self::Sha256(mac) => mac.update(bytes),
-            Self::Sha384(mac) => mac.update(bytes),
-            Self::Sha512(mac) => mac.update(bytes),
+            Self::Sha1(keyed) => accepts(keyed, content, offered, pace).await,
+            Self::Sha256(keyed) => accepts(keyed, content, offered, pace).await,
+            Self::Sha384(keyed) => accepts(keyed, content, offered, pace).await,
+            Self::Sha512(keyed) => accepts(keyed, content, offered, pace).await,
         }
     }
 }
 
-/// `CtOutput` compares in constant time. Stopping at a match only tells a sender that it was right.
-fn is_among<M: hmac::Mac>(mac: M, offered: &[Signature]) -> bool {
+fn tag<M: hmac::Mac + Clone>(keyed: &M, content: &[&[u8]]) -> Vec<u8> {
+    let mac = content.iter().fold(keyed.clone(), M::chain_update);
+    mac.finalize().as_bytes().to_vec()
+}
+
+async fn accepts<M: hmac::Mac + Clone>(
+    keyed: &M,
+    content: &[&[u8]],
+    offered: &[Signature],
+    pace: &mut Pace,
+) -> bool {
+    let mut mac = keyed.clone();
+    pace.feed(content, |bytes| mac.update(bytes)).await;
+    // `CtOutput` compares in constant time. Stopping at a match only tells a sender that it was right.
     let tag = mac.finalize();
     offered
         .iter()

@@ -133,7 +133,7 @@ impl<'a> Delivery<'a> {
             public_url: settings.url.as_ref(),
         };
         let content = Content::new(spec, fields).await.ok()?;
-        let url = content.usual_spelling(&self.receipt.url);
+        let url = content.usual_spelling(&self.verified.url);
         let mut slices = content.slices(&url);
         // Otherwise all the deliveries under one token would be the same.
         if self.is_unsigned() {

@@ -1,4 +1,4 @@
-//! A request's way through the layer: one stage for each thing that it can wait for.
+//! A request's way through the layer. Each stage is a function that leads on to the next, or waits.
 
 use std::{
     fmt,
@@ -18,14 +18,13 @@ use super::{
     settings::{Settings, Verifiers},
     tenant::{LookupFuture, Tenant},
     upload::Upload,
-    visit::{Screened, Visit},
+    visit::Visit,
 };
 use crate::{
     objection::RejectionKind,
     transport::{
         body::{RequestBody, ResponseBody},
         buffer::Buffered,
-        refusal,
         timer::Timer,
     },
     verify::Rejection,
@@ -46,13 +45,13 @@ pin_project! {
 }
 
 pin_project! {
+    /// Where a request is waiting, with the data that it needs to go on from there.
     #[project = Pinned]
     #[project_replace = Owned]
     enum Stage<F> {
         Arrived { settings: Arc<Settings>, head: Parts },
         LookingUp { lookup: Box<Lookup> },
-        Screening { visit: Box<Visit> },
-        Reading { visit: Box<Visit>, screened: Screened, upload: Upload },
+        Reading { visit: Box<Visit>, upload: Upload },
         Discarding { discard: Discard, answer: Response<Bytes> },
         Judging { verdict: Verdict },
         Admitted { visit: Box<Visit>, body: Buffered },
@@ -70,13 +69,23 @@ struct Lookup {
 
 /// It holds neither the caller's body nor its service, so being `Send` asks nothing of them.
 type Verdict =
-    Pin<Box<dyn Future<Output = Result<(Box<Visit>, Buffered), Response<Bytes>>> + Send>>;
+    Pin<Box<dyn Future<Output = Result<(Box<Visit>, Buffered), Box<Response<Bytes>>>> + Send>>;
 
-/// What a stage leads to.
-enum Step<F> {
-    Next(Stage<F>),
-    Wait(Stage<F>),
-    Answer(Response<Bytes>),
+/// How far one poll got.
+enum Progress<E> {
+    /// The request is left in a stage.
+    Waiting,
+    Calling,
+    Answered(Box<Response<Bytes>>),
+    Failed(E),
+}
+
+/// One poll's way through the stages.
+struct Way<'a, 'cx, S: Service<Request<RequestBody>>, B> {
+    cx: &'a mut Context<'cx>,
+    body: Pin<&'a mut B>,
+    service: &'a mut S,
+    stage: Pin<&'a mut Stage<S::Future>>,
 }
 
 impl<S: Service<Request<RequestBody>>, B> ResponseFuture<S, B> {
@@ -106,172 +115,151 @@ where
                     .poll(cx)
                     .map_ok(|response| response.map(ResponseBody::inner));
             }
-            // Taking the stage out frees its buffer on every exit, however long the future is kept.
-            let step = match this.stage.as_mut().project_replace(Stage::Finished) {
-                Owned::Arrived { settings, head } => arrive(settings, head),
-                Owned::LookingUp { lookup } => look_up(cx, lookup, &*this.body),
-                Owned::Screening { visit } => screen(visit, &*this.body),
-                Owned::Reading {
-                    visit,
-                    screened,
-                    upload,
-                } => read(cx, visit, screened, upload, this.body.as_mut()),
-                Owned::Discarding { discard, answer } => {
-                    drain(cx, discard, answer, this.body.as_mut())
-                }
-                Owned::Judging { verdict } => judge(cx, verdict),
-                Owned::Admitted { visit, body } => call(cx, visit, body, this.service)?,
-                Owned::Calling { .. } | Owned::Finished => panic!("future polled after completion"),
+            let mut way = Way {
+                cx,
+                body: this.body.as_mut(),
+                service: this.service,
+                stage: this.stage.as_mut(),
             };
-            match step {
-                Step::Next(stage) => this.stage.set(stage),
-                Step::Wait(stage) => {
-                    this.stage.set(stage);
-                    return Poll::Pending;
-                }
-                Step::Answer(answer) => return Poll::Ready(Ok(answer.map(ResponseBody::own))),
-            }
+            return match way.resume() {
+                Progress::Calling => continue,
+                Progress::Waiting => Poll::Pending,
+                Progress::Answered(answer) => Poll::Ready(Ok(answer.map(ResponseBody::own))),
+                Progress::Failed(error) => Poll::Ready(Err(error)),
+            };
         }
     }
 }
 
-fn arrive<F>(settings: Arc<Settings>, head: Parts) -> Step<F> {
-    Step::Next(match &settings.verifiers {
-        Verifiers::One(verifier) => Stage::Screening {
-            visit: Box::new(Visit {
-                verifier: verifier.clone(),
-                tenant: None,
-                settings,
-                head,
-            }),
-        },
-        Verifiers::PerRequest(find) => Stage::LookingUp {
-            lookup: Box::new(Lookup {
+impl<S, B> Way<'_, '_, S, B>
+where
+    S: Service<Request<RequestBody>>,
+    B: Body<Error: Into<BoxError>>,
+{
+    /// Taking the stage out frees its buffer on every exit, however long the future is kept.
+    fn resume(&mut self) -> Progress<S::Error> {
+        match self.stage.as_mut().project_replace(Stage::Finished) {
+            Owned::Arrived { settings, head } => self.arrive(settings, head),
+            Owned::LookingUp { lookup } => self.look_up(lookup),
+            Owned::Reading { visit, upload } => self.read(visit, upload),
+            Owned::Discarding { discard, answer } => self.answer_early(Some(discard), answer),
+            Owned::Judging { verdict } => self.judge(verdict),
+            Owned::Admitted { visit, body } => self.call(visit, body),
+            Owned::Calling { .. } | Owned::Finished => panic!("future polled after completion"),
+        }
+    }
+
+    fn wait(&mut self, stage: Stage<S::Future>) -> Progress<S::Error> {
+        self.stage.set(stage);
+        Progress::Waiting
+    }
+
+    fn arrive(&mut self, settings: Arc<Settings>, head: Parts) -> Progress<S::Error> {
+        match &settings.verifiers {
+            Verifiers::One(verifier) => {
+                let verifier = verifier.clone();
+                self.screen(Visit::new(settings, head, verifier, None))
+            }
+            Verifiers::PerRequest(find) => self.look_up(Box::new(Lookup {
                 tenant: find(&head),
                 deadline: settings.deadline(),
                 settings,
                 head,
-            }),
-        },
-    })
-}
-
-fn look_up<F>(cx: &mut Context<'_>, mut lookup: Box<Lookup>, body: &impl Body) -> Step<F> {
-    let found = match lookup.tenant.as_mut().poll(cx) {
-        Poll::Ready(found) => found,
-        Poll::Pending if lookup.deadline.poll_elapsed(cx).is_ready() => Err("it timed out".into()),
-        Poll::Pending => return Step::Wait(Stage::LookingUp { lookup }),
-    };
-    let Lookup { settings, head, .. } = *lookup;
-    match found {
-        Ok(Tenant { name, verifier }) => Step::Next(Stage::Screening {
-            visit: Box::new(Visit {
-                settings,
-                head,
-                verifier,
-                tenant: Some(name),
-            }),
-        }),
-        Err(error) => {
-            let message = "the secret could not be looked up";
-            let rejection = Rejection::new(RejectionKind::LookupFailed, message).caused_by(error);
-            refusal::log(&rejection, None);
-            answer_early(
-                Discard::new(&settings, &head, body),
-                settings.respond(rejection, &head),
-            )
+            })),
         }
     }
-}
 
-fn screen<F>(visit: Box<Visit>, body: &impl Body) -> Step<F> {
-    match visit.screen() {
-        Ok((screened, limit)) => Step::Next(Stage::Reading {
-            upload: Upload::new(&visit.settings, limit, &visit.head, body),
-            visit,
-            screened,
-        }),
-        Err(stop) => answer_early(
-            Discard::new(&visit.settings, &visit.head, body),
-            visit.stop(stop, &[]),
-        ),
-    }
-}
-
-fn read<F, B: Body<Error: Into<BoxError>>>(
-    cx: &mut Context<'_>,
-    mut visit: Box<Visit>,
-    screened: Screened,
-    mut upload: Upload,
-    mut source: Pin<&mut B>,
-) -> Step<F> {
-    let Poll::Ready(read) = upload.poll(cx, source.as_mut()) else {
-        return Step::Wait(Stage::Reading {
-            visit,
-            screened,
-            upload,
-        });
-    };
-    let body = upload.finish();
-    if let Err(unreadable) = read {
-        let is_unfinished = matches!(
-            unreadable.kind(),
-            RejectionKind::BodyTooLarge | RejectionKind::BudgetSpent
-        );
-        let discard =
-            Discard::new(&visit.settings, &visit.head, &*source).filter(|_| is_unfinished);
-        let first_fault = screened.err().unwrap_or(unreadable);
-        return answer_early(discard, visit.stop(first_fault.into(), &body.data));
-    }
-    let verdict = Box::pin(async move {
-        match visit.judge(&screened, &body.data).await {
-            Ok(()) => Ok((visit, body)),
-            Err(stop) => Err(visit.stop(stop, &body.data)),
+    fn look_up(&mut self, mut lookup: Box<Lookup>) -> Progress<S::Error> {
+        let found = match lookup.tenant.as_mut().poll(self.cx) {
+            Poll::Ready(found) => found,
+            Poll::Pending => match lookup.deadline.poll_elapsed(self.cx) {
+                Poll::Ready(()) => Err("it timed out".into()),
+                Poll::Pending => return self.wait(Stage::LookingUp { lookup }),
+            },
+        };
+        let Lookup { settings, head, .. } = *lookup;
+        match found {
+            Ok(Tenant { name, verifier }) => {
+                self.screen(Visit::new(settings, head, verifier, Some(name)))
+            }
+            Err(error) => {
+                let discard = Discard::new(&settings, &head, &*self.body);
+                self.answer_early(discard, settings.lookup_failed(error, &head))
+            }
         }
-    });
-    Step::Next(Stage::Judging { verdict })
-}
-
-/// Answers a request whose body has not been read to its end.
-fn answer_early<F>(discard: Option<Discard>, answer: Response<Bytes>) -> Step<F> {
-    match discard {
-        Some(discard) => Step::Next(Stage::Discarding { discard, answer }),
-        None => Step::Answer(answer),
     }
-}
 
-fn drain<F>(
-    cx: &mut Context<'_>,
-    mut discard: Discard,
-    answer: Response<Bytes>,
-    body: Pin<&mut impl Body>,
-) -> Step<F> {
-    match discard.poll(cx, body) {
-        Poll::Pending => Step::Wait(Stage::Discarding { discard, answer }),
-        Poll::Ready(()) => Step::Answer(answer),
+    fn screen(&mut self, visit: Box<Visit>) -> Progress<S::Error> {
+        match visit.screen() {
+            Ok(limit) => {
+                let upload = Upload::new(&visit.settings, limit, &visit.head, &*self.body);
+                self.read(visit, upload)
+            }
+            Err(stop) => {
+                let discard = Discard::new(&visit.settings, &visit.head, &*self.body);
+                self.answer_early(discard, visit.stop(stop, &[]))
+            }
+        }
     }
-}
 
-fn judge<F>(cx: &mut Context<'_>, mut verdict: Verdict) -> Step<F> {
-    match verdict.as_mut().poll(cx) {
-        Poll::Pending => Step::Wait(Stage::Judging { verdict }),
-        Poll::Ready(Ok((visit, body))) => Step::Next(Stage::Admitted { visit, body }),
-        Poll::Ready(Err(answer)) => Step::Answer(answer),
+    fn read(&mut self, mut visit: Box<Visit>, mut upload: Upload) -> Progress<S::Error> {
+        let Poll::Ready(read) = upload.poll(self.cx, self.body.as_mut()) else {
+            return self.wait(Stage::Reading { visit, upload });
+        };
+        let body = upload.finish();
+        if let Err(fault) = read {
+            return self.refuse_unread(*visit, fault, &body.data);
+        }
+        self.judge(Box::pin(async move {
+            match visit.judge(&body.data).await {
+                Ok(()) => Ok((visit, body)),
+                Err(stop) => Err(visit.stop(stop, &body.data).into()),
+            }
+        }))
     }
-}
 
-fn call<S: Service<Request<RequestBody>>>(
-    cx: &mut Context<'_>,
-    visit: Box<Visit>,
-    body: Buffered,
-    service: &mut S,
-) -> Result<Step<S::Future>, S::Error> {
-    Ok(match service.poll_ready(cx)? {
-        Poll::Pending => Step::Wait(Stage::Admitted { visit, body }),
-        Poll::Ready(()) => Step::Next(Stage::Calling {
-            response: service.call(visit.admit(body)),
-        }),
-    })
+    fn refuse_unread(&mut self, visit: Visit, fault: Rejection, read: &[u8]) -> Progress<S::Error> {
+        let discard = match fault.kind() {
+            RejectionKind::BodyInterrupted | RejectionKind::BodyTimeout => None,
+            _ => Discard::new(&visit.settings, &visit.head, &*self.body),
+        };
+        let first_fault = visit.offer().err().unwrap_or(fault);
+        self.answer_early(discard, visit.stop(first_fault.into(), read))
+    }
+
+    /// Answers a request whose body has not been read to its end.
+    fn answer_early(
+        &mut self,
+        discard: Option<Discard>,
+        answer: Response<Bytes>,
+    ) -> Progress<S::Error> {
+        if let Some(mut discard) = discard
+            && discard.poll(self.cx, self.body.as_mut()).is_pending()
+        {
+            return self.wait(Stage::Discarding { discard, answer });
+        }
+        Progress::Answered(answer.into())
+    }
+
+    fn judge(&mut self, mut verdict: Verdict) -> Progress<S::Error> {
+        match verdict.as_mut().poll(self.cx) {
+            Poll::Pending => self.wait(Stage::Judging { verdict }),
+            Poll::Ready(Ok((visit, body))) => self.call(visit, body),
+            Poll::Ready(Err(answer)) => Progress::Answered(answer),
+        }
+    }
+
+    fn call(&mut self, visit: Box<Visit>, body: Buffered) -> Progress<S::Error> {
+        match self.service.poll_ready(self.cx) {
+            Poll::Pending => self.wait(Stage::Admitted { visit, body }),
+            Poll::Ready(Err(error)) => Progress::Failed(error),
+            Poll::Ready(Ok(())) => {
+                let response = self.service.call(visit.admit(body));
+                self.stage.set(Stage::Calling { response });
+                Progress::Calling
+            }
+        }
+    }
 }
 
 impl<S: Service<Request<RequestBody>>, B> fmt::Debug for ResponseFuture<S, B> {

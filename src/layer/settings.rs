@@ -2,10 +2,12 @@ use std::{fmt, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use http::{Response, request::Parts};
+use tower::BoxError;
 
 use super::tenant::Lookup;
 use crate::{
     handshake::Responder,
+    objection::RejectionKind,
     transport::{
         budget::BufferBudget,
         refusal,
@@ -54,6 +56,13 @@ impl Settings {
 
     pub(super) fn deadline(&self) -> Timer {
         Timer::new(self.read_timeout, self.alarms)
+    }
+
+    pub(super) fn lookup_failed(&self, error: BoxError, head: &Parts) -> Response<Bytes> {
+        let message = "the secret could not be looked up";
+        let rejection = Rejection::new(RejectionKind::LookupFailed, message).caused_by(error);
+        refusal::log(&rejection, None);
+        self.respond(rejection, head)
     }
 
     pub(super) fn respond(&self, rejection: Rejection, head: &Parts) -> Response<Bytes> {

@@ -8,17 +8,20 @@ use http::{Request, Response, request::Parts};
 use super::settings::Settings;
 use crate::{
     handshake::{Answer, Responder, UNSIGNED_BODY_LIMIT},
+    objection::Objection,
     proof::{self, Offer, Reach},
     transport::{body::RequestBody, buffer::Buffered, receipt::Receipt, refusal},
     verify::{Rejection, Verified, Verifier},
 };
 
-/// A request whose verifier is known.
+/// A request whose head has been read by its verifier.
 pub(super) struct Visit {
     pub(super) settings: Arc<Settings>,
     pub(super) head: Parts,
-    pub(super) verifier: Verifier,
-    pub(super) tenant: Option<Arc<str>>,
+    verifier: Verifier,
+    tenant: Option<Arc<str>>,
+    /// The body of a refused head may still hold a handshake, or help to explain.
+    offer: Result<Offer, Objection>,
 }
 
 /// Why a request goes no further.
@@ -33,34 +36,49 @@ impl From<Rejection> for Stop {
     }
 }
 
-/// A head whose body is worth reading. A refused one may hold a handshake, or help to explain.
-pub(super) type Screened = Result<Offer, Rejection>;
-
 impl Visit {
+    /// Boxed, so that going from stage to stage does not move the head.
+    pub(super) fn new(
+        settings: Arc<Settings>,
+        head: Parts,
+        verifier: Verifier,
+        tenant: Option<Arc<str>>,
+    ) -> Box<Self> {
+        Box::new(Self {
+            offer: Offer::read(&verifier.0, &head),
+            settings,
+            head,
+            verifier,
+            tenant,
+        })
+    }
+
     /// Judges the head, and says how much of the body to read.
-    pub(super) fn screen(&self) -> Result<(Screened, usize), Stop> {
+    pub(super) fn screen(&self) -> Result<usize, Stop> {
         let (verifier, head) = (&self.verifier, &self.head);
         self.handshake(|responder| responder.answer_head(verifier, head))?;
-        let limit = self.body_limit();
-        match verifier.read(head) {
-            Ok(offer) => Ok((Ok(offer), limit)),
-            Err(rejection) if self.settings.explain => Ok((Err(rejection), limit)),
-            Err(rejection)
+        match self.offer() {
+            Ok(_) => Ok(self.body_limit()),
+            Err(_) if self.settings.explain => Ok(self.body_limit()),
+            Err(_)
                 if self.settings.responder.is_some() && Responder::wants_body(verifier, head) =>
             {
-                Ok((Err(rejection), limit.min(UNSIGNED_BODY_LIMIT)))
+                Ok(self.body_limit().min(UNSIGNED_BODY_LIMIT))
             }
             Err(rejection) => Err(rejection.into()),
         }
     }
 
     /// Judges the whole request, and leaves the result in its extensions.
-    pub(super) async fn judge(&mut self, screened: &Screened, body: &Bytes) -> Result<(), Stop> {
+    pub(super) async fn judge(&mut self, body: &[u8]) -> Result<(), Stop> {
         let (verifier, head) = (&self.verifier, &self.head);
         self.handshake(|responder| responder.answer_unsigned(verifier, head, body))?;
-        let offer = screened.as_ref().map_err(Rejection::clone)?;
-        let proven = verifier.check(offer, Reach::Network, head, body).await?;
-        let mut verified = Verified::new(verifier.scheme(), &proven, head, body);
+        let proven = self
+            .offer()?
+            .check(&verifier.0, Reach::Network, head, body)
+            .await;
+        let proven = proven.map_err(|objection| verifier.reject(objection))?;
+        let mut verified = Verified::new(verifier.scheme(), proven, head, body);
         if let Some(responder) = &self.settings.responder {
             let answer = responder
                 .answer_signed(verifier, &verified, head, body)
@@ -72,24 +90,20 @@ impl Visit {
         let outer_tenant = || head.extensions.get::<Verified>()?.tenant.clone();
         verified.tenant = self.tenant.take().or_else(outer_tenant);
         self.head.extensions.insert(verified);
-        self.head.extensions.insert(Receipt {
-            verifier: self.verifier.clone(),
-            body: body.clone(),
-            url: proven.url,
-            read_timeout: self.settings.read_timeout,
-        });
         Ok(())
     }
 
-    /// The request for the inner service.
-    pub(super) fn admit(mut self, body: Buffered) -> Request<RequestBody> {
+    /// The request for the inner service, once it has passed.
+    pub(super) fn admit(mut self: Box<Self>, body: Buffered) -> Request<RequestBody> {
         proof::hide_secrets(self.verifier.spec(), &mut self.head);
         #[cfg(feature = "axum")]
-        let limit = self.body_limit();
-        let request = Request::from_parts(self.head, body.into_body());
-        #[cfg(feature = "axum")]
-        let request = crate::axum::with_body_limit(request, limit);
-        request
+        crate::axum::raise_body_limit(self.body_limit(), &mut self.head);
+        self.head.extensions.insert(Receipt {
+            verifier: self.verifier,
+            body: body.data.clone(),
+            read_timeout: self.settings.read_timeout,
+        });
+        Request::from_parts(self.head, body.into_body())
     }
 
     /// The layer's own answer. `body` is as much as was read.
@@ -104,6 +118,12 @@ impl Visit {
         refusal::log(&rejection, explanation.as_ref().map(|text| text as _));
         proof::hide_secrets(self.verifier.spec(), &mut self.head);
         self.settings.respond(rejection, &self.head)
+    }
+
+    /// What the head offers, or what is wrong with it.
+    pub(super) fn offer(&self) -> Result<&Offer, Rejection> {
+        let offer = self.offer.as_ref();
+        offer.map_err(|objection| self.verifier.reject(objection.clone()))
     }
 
     fn body_limit(&self) -> usize {

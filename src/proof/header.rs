@@ -3,11 +3,10 @@
 use std::{fmt::Display, time::SystemTime};
 
 use http::{HeaderMap, request::Parts};
-use smallvec::SmallVec;
 
 use super::{
     entries::{self, Entries},
-    field::Field,
+    field::{Field, Text},
     key_search::{Reach, Signed},
     proven::{Identity, Proven},
     receiver::Receiver,
@@ -80,11 +79,9 @@ impl Offer {
         };
         let content = Content::new(receiver.spec(), fields).await?;
         let urls = content.spellings(receiver.signed_url.as_ref());
-        let contents: SmallVec<[_; 1]> =
-            urls.iter().map(|url| content.slices(&url.signed)).collect();
         let signed = Signed {
             algorithm: self.algorithm,
-            contents: &contents,
+            contents: &|index| Some(content.slices(&urls.get(index)?.signed)),
             signatures: &self.entries.proofs,
             key_id: None,
             certificate: self.certificate.as_deref(),
@@ -100,7 +97,7 @@ impl Offer {
     }
 
     fn identity(&self, spec: &Spec) -> Option<Identity> {
-        let id = self.entries.delivery_id.get()?.into();
+        let id = Text::from_slice(self.entries.delivery_id.get()?);
         Some(if spec.signs(&Piece::DeliveryId) {
             Identity::Signed(id)
         } else {

@@ -9,6 +9,7 @@ use super::{
     receiver::Receiver,
 };
 use crate::{
+    content::Slices,
     crypto::{Algorithm, Key, Signature},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
@@ -27,10 +28,10 @@ pub(crate) enum Reach {
 }
 
 /// What a request says was signed. Everything that needs no key has been checked.
-pub(super) struct Signed<'a, C> {
+pub(super) struct Signed<'a> {
     pub(super) algorithm: Algorithm,
-    /// Each form that the content may have had, as slices to be joined.
-    pub(super) contents: &'a [C],
+    /// Each form that the content may have had, counting from zero.
+    pub(super) contents: &'a (dyn Fn(usize) -> Option<Slices<'a>> + Sync),
     pub(super) signatures: &'a [Signature],
     /// It picks among the keys that have ids. Without it, every key is tried.
     pub(super) key_id: Option<&'a str>,
@@ -65,17 +66,17 @@ struct Candidate<'a> {
 }
 
 /// One request's tries, and the most that they have shown.
-struct Search<'a, C> {
+struct Search<'a> {
     receiver: &'a Receiver,
-    signed: Signed<'a, C>,
+    signed: &'a Signed<'a>,
     pace: Pace,
     miss: Miss,
 }
 
-impl<'c, C: AsRef<[&'c [u8]]>> Signed<'_, C> {
+impl<'a> Signed<'a> {
     pub(super) async fn find_key(
-        self,
-        receiver: &Receiver,
+        &'a self,
+        receiver: &'a Receiver,
         reach: Reach,
     ) -> Result<Match, Objection> {
         let mut search = Search {
@@ -106,7 +107,7 @@ impl<'c, C: AsRef<[&'c [u8]]>> Signed<'_, C> {
     }
 }
 
-impl<'c, C: AsRef<[&'c [u8]]>> Search<'_, C> {
+impl Search<'_> {
     async fn try_published(
         &mut self,
         published: &Published,
@@ -169,7 +170,7 @@ impl<'c, C: AsRef<[&'c [u8]]>> Search<'_, C> {
     }
 
     async fn try_key(&mut self, candidate: Candidate<'_>) -> Option<Match> {
-        let signed = &self.signed;
+        let signed = self.signed;
         let id = candidate.label.as_ref().and_then(|it| it.id.as_deref());
         self.miss = self.miss.max(match signed.key_id.zip(id) {
             Some((wanted, id)) if wanted != id => return None,
@@ -179,9 +180,9 @@ impl<'c, C: AsRef<[&'c [u8]]>> Search<'_, C> {
         if candidate.algorithm != signed.algorithm {
             return None;
         }
-        for (content_index, content) in signed.contents.iter().enumerate() {
-            let (content, pace) = (content.as_ref(), &mut self.pace);
-            let key = candidate.key;
+        for content_index in 0.. {
+            let (key, pace) = (candidate.key, &mut self.pace);
+            let content = &(signed.contents)(content_index)?;
             if key
                 .accepts(signed.algorithm, content, signed.signatures, pace)
                 .await

@@ -42,9 +42,9 @@ impl Identity {
     /// Looks outside the proof. The body is parsed, so call this only for a verified request.
     pub(crate) fn find(spec: &Spec, headers: &HeaderMap, body: &[u8]) -> Option<Self> {
         match spec.delivery_id.as_ref()? {
-            Location::Header(header) => Some(Self::Unsigned(
-                Field::of(header.lines(headers)).get()?.into(),
-            )),
+            Location::Header(header) => Some(Self::Unsigned(Text::from_slice(
+                Field::of(header.lines(headers)).get()?,
+            ))),
             Location::Entry(_) | Location::FirstEntry | Location::InProof(_) => None,
             Location::Body(field) => match field.find(body) {
                 Found::Value(id) if spec.coverage == BodyCoverage::Whole => {

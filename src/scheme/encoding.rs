@@ -47,7 +47,10 @@ impl Encoding {
             Self::Hex => text.len() / 2,
             Self::Base64 | Self::Base64Url => base64::decoded_len_estimate(text.len()),
         };
-        let mut bytes = Signature::from_elem(0, room);
+        let mut bytes = match room {
+            ..=64 => Signature::from_buf_and_len([0; 64], room),
+            _ => Signature::from_elem(0, room),
+        };
         let len = match self {
             Self::Hex => const_hex::decode_to_slice(text, &mut bytes)
                 .ok()

@@ -9,7 +9,5 @@ use crate::verify::Verifier;
 pub(crate) struct Receipt {
     pub(crate) verifier: Verifier,
     pub(crate) body: Bytes,
-    /// The public URL that the sender called. Empty unless it signs that.
-    pub(crate) url: String,
     pub(crate) read_timeout: Duration,
 }

@@ -18,6 +18,8 @@ pub struct Verified {
     secret_index: usize,
     signed_at: Option<SystemTime>,
     pub(crate) identity: Option<Identity>,
+    /// The public URL that the sender called. Empty unless it signs that.
+    pub(crate) url: String,
     claims: Option<Arc<Claims>>,
     pub(crate) tenant: Option<Arc<str>>,
 }
@@ -44,14 +46,15 @@ impl<'a> DeliveryId<'a> {
 }
 
 impl Verified {
-    pub(crate) fn new(scheme: &Scheme, proven: &Proven, head: &Parts, body: &[u8]) -> Self {
+    pub(crate) fn new(scheme: &Scheme, proven: Proven, head: &Parts, body: &[u8]) -> Self {
         let outside_the_proof = || Identity::find(scheme.spec(), &head.headers, body);
         Self {
             scheme: scheme.clone(),
             secret_index: proven.secret_index,
             signed_at: proven.signed_at,
-            identity: proven.identity.clone().or_else(outside_the_proof),
-            claims: proven.claims.clone(),
+            identity: proven.identity.or_else(outside_the_proof),
+            url: proven.url,
+            claims: proven.claims,
             tenant: None,
         }
     }

@@ -7,7 +7,7 @@ use crate::{
     error::ConfigError,
     objection::{Objection, RejectionKind},
     pace,
-    proof::{Offer, Proven, Reach, Receiver, Settings},
+    proof::{Offer, Reach, Receiver, Settings},
     scheme::{Scheme, Spec},
 };
 
@@ -65,24 +65,14 @@ impl Verifier {
         body: &[u8],
     ) -> Result<Verified, Rejection> {
         let offer = self.read(head)?;
-        let proven = self.check(&offer, reach, head, body).await?;
-        Ok(Verified::new(self.scheme(), &proven, head, body))
+        let proven = offer.check(&self.0, reach, head, body).await;
+        let proven = proven.map_err(|objection| self.reject(objection))?;
+        Ok(Verified::new(self.scheme(), proven, head, body))
     }
 
     /// Does everything that needs no body.
     pub(crate) fn read(&self, head: &Parts) -> Result<Offer, Rejection> {
         Offer::read(&self.0, head).map_err(|objection| self.reject(objection))
-    }
-
-    pub(crate) async fn check(
-        &self,
-        offer: &Offer,
-        reach: Reach,
-        head: &Parts,
-        body: &[u8],
-    ) -> Result<Proven, Rejection> {
-        let proven = offer.check(&self.0, reach, head, body).await;
-        proven.map_err(|objection| self.reject(objection))
     }
 
     pub(crate) fn reject(&self, mut objection: Objection) -> Rejection {

@@ -6,6 +6,7 @@ use bytes::Bytes;
 use http::HeaderMap;
 
 use crate::{
+    content::Slices,
     crypto::{Algorithm, Hash},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
@@ -46,7 +47,7 @@ pub(crate) async fn check(
         let mut contents = Vec::from_iter(statement.contents.iter().map(|form| slices(form)));
         let signed = Signed {
             algorithm: statement.algorithm,
-            contents: &contents,
+            contents: &|index| Some(Slices::from_slice(contents.get(index)?)),
             signatures: &statement.signatures,
             key_id: None,
             certificate: certificate.as_ref(),

@@ -10,6 +10,7 @@ use super::{
     times::{self, Times},
 };
 use crate::{
+    content::Slices,
     crypto::Hash,
     objection::Objection,
     pace::Pace,
@@ -95,9 +96,10 @@ impl Screened {
         let Self { jws, times, url } = self;
         claims::check_body(jwt, &jws.claims, body).await?;
         let is_detached = jwt.carrier == Carrier::Detached;
+        let content = [&jws.signed[..], if is_detached { body } else { &[] }];
         let signed = Signed {
             algorithm: jws.algorithm,
-            contents: &[[&jws.signed[..], if is_detached { body } else { &[] }]],
+            contents: &|index| (index == 0).then(|| Slices::from_slice(&content)),
             signatures: slice::from_ref(&jws.signature),
             key_id: jws.key_id.as_deref(),
             certificate: None,
