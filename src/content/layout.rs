@@ -11,8 +11,9 @@ use crate::{
 /// Bytes to be joined. The usual number of pieces stays off the heap.
 pub(crate) type Slices<'a> = SmallVec<[&'a [u8]; 6]>;
 
-/// Everything that a `Piece` can stand for.
-pub(crate) struct Fields<'a> {
+/// Everything that a request's signed content is made of, but for what is computed and the URL.
+pub(crate) struct Content<'a> {
+    pub(crate) spec: &'a Spec,
     pub(crate) head: &'a Parts,
     pub(crate) body: &'a [u8],
     pub(crate) timestamp: &'a [u8],
@@ -21,54 +22,36 @@ pub(crate) struct Fields<'a> {
     pub(crate) public_url: Option<&'a PublicUrl>,
 }
 
-/// One request's signed content. Only the URL is left open, since it can have several spellings.
-pub(crate) struct Content<'a> {
-    spec: &'a Spec,
-    fields: Fields<'a>,
-    computed: Vec<Bytes>,
-}
-
-/// A URL as the sender may have called it, and as it would then have signed it. Both are empty if
-/// the scheme signs no URL.
-#[derive(Default)]
+/// A URL as the sender may have called it, and as it would then have signed it.
 pub(crate) struct Spelling {
     pub(crate) called: String,
     pub(crate) signed: String,
 }
 
-impl<'a> Content<'a> {
-    pub(crate) async fn new(spec: &'a Spec, fields: Fields<'a>) -> Result<Self, Objection> {
-        let computed = match &spec.hook {
-            Some(hook) => {
-                let target = match fields.public_url {
-                    Some(url) => url.target(fields.head),
-                    None => original_target(fields.head).to_owned(),
-                };
-                let message = Message {
-                    head: fields.head,
-                    body: fields.body,
-                    target: &target,
-                    timestamp: fields.timestamp,
-                    params: fields.params,
-                };
-                hook.compute(&message).await?
-            }
-            None => Vec::new(),
+impl Content<'_> {
+    /// What stands for the computed part. Do this once, however many keys and URLs there are.
+    pub(crate) async fn compute(&self) -> Result<Vec<Bytes>, Objection> {
+        let Some(hook) = &self.spec.hook else {
+            return Ok(Vec::new());
         };
-        Ok(Self {
-            spec,
-            fields,
-            computed,
-        })
+        let target = match self.public_url {
+            Some(url) => url.target(self.head),
+            None => original_target(self.head).to_owned(),
+        };
+        let message = Message {
+            head: self.head,
+            body: self.body,
+            target: &target,
+            timestamp: self.timestamp,
+            params: self.params,
+        };
+        hook.compute(&message).await
     }
 
     /// The spellings to try: every one of each URL that the sender may have called.
-    pub(crate) fn spellings(&self, public: Option<&PublicUrl>) -> SmallVec<[Spelling; 1]> {
-        let Some(public) = public else {
-            return SmallVec::from_buf([Spelling::default()]);
-        };
-        let mut spellings = SmallVec::<[Spelling; 1]>::new();
-        for called in public.candidates(self.fields.head) {
+    pub(crate) fn spellings(&self, public: &PublicUrl) -> Vec<Spelling> {
+        let mut spellings = Vec::<Spelling>::new();
+        for called in public.candidates(self.head) {
             for signed in self.spell(&called) {
                 if spellings.iter().all(|earlier| earlier.signed != signed) {
                     let called = called.clone();
@@ -92,15 +75,15 @@ impl<'a> Content<'a> {
     }
 
     /// The content in order, with `url` wherever the URL is signed.
-    pub(crate) fn slices<'s>(&'s self, url: &'s str) -> Slices<'s> {
-        let Fields { head, params, .. } = self.fields;
+    pub(crate) fn slices<'s>(&'s self, computed: &'s [Bytes], url: &'s str) -> Slices<'s> {
+        let Self { head, params, .. } = self;
         let mut slices = SmallVec::new();
         for piece in &self.spec.signed {
             match piece {
-                Piece::Body => slices.push(self.fields.body),
+                Piece::Body => slices.push(self.body),
                 Piece::Text(text) => slices.push(text.as_bytes()),
-                Piece::Timestamp => slices.push(self.fields.timestamp),
-                Piece::DeliveryId => slices.push(self.fields.delivery_id),
+                Piece::Timestamp => slices.push(self.timestamp),
+                Piece::DeliveryId => slices.push(self.delivery_id),
                 Piece::Header(name) => {
                     slices.extend(
                         head.headers
@@ -111,7 +94,7 @@ impl<'a> Content<'a> {
                 Piece::Param(name) => slices.extend(params.get(name).map(str::as_bytes)),
                 Piece::Method => slices.push(head.method.as_str().as_bytes()),
                 Piece::Url => slices.push(url.as_bytes()),
-                Piece::Computed(_) => slices.extend(self.computed.iter().map(|bytes| &**bytes)),
+                Piece::Computed(_) => slices.extend(computed.iter().map(|bytes| &**bytes)),
             }
         }
         slices

@@ -8,6 +8,6 @@ mod url;
 
 pub(crate) use self::{
     boundary::Boundaries,
-    layout::{Content, Fields, Slices},
+    layout::{Content, Slices, Spelling},
     url::{PublicUrl, original_target, original_uri},
 };

@@ -9,7 +9,7 @@ use http::request::Parts;
 
 use super::settings::Settings;
 use crate::{
-    content::{Content, Fields, original_target},
+    content::{Content, original_target},
     crypto::Hash,
     pace::Pace,
     proof::Identity,
@@ -124,7 +124,8 @@ impl<'a> Delivery<'a> {
             Some(at) if self.body().is_empty() => at.as_nanos().to_string(),
             _ => String::new(),
         };
-        let fields = Fields {
+        let content = Content {
+            spec,
             head: self.head,
             body: self.body(),
             timestamp: timestamp.as_bytes(),
@@ -132,9 +133,9 @@ impl<'a> Delivery<'a> {
             params: &settings.params,
             public_url: settings.url.as_ref(),
         };
-        let content = Content::new(spec, fields).await.ok()?;
+        let computed = content.compute().await.ok()?;
         let url = content.usual_spelling(&self.verified.url);
-        let mut slices = content.slices(&url);
+        let mut slices = content.slices(&computed, &url);
         // Otherwise all the deliveries under one token would be the same.
         if self.is_unsigned() {
             slices.push(self.body());

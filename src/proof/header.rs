@@ -14,7 +14,7 @@ use super::{
     time,
 };
 use crate::{
-    content::{Boundaries, Content, Fields, PublicUrl},
+    content::{Boundaries, Content, PublicUrl, Spelling},
     crypto::{Algorithm, Key, Signature},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
@@ -69,7 +69,8 @@ impl Offer {
         head: &Parts,
         body: &[u8],
     ) -> Result<Proven, Objection> {
-        let fields = Fields {
+        let content = Content {
+            spec: receiver.spec(),
             head,
             body,
             timestamp: self.entries.timestamp.text(),
@@ -77,11 +78,18 @@ impl Offer {
             params: &receiver.settings.params,
             public_url: receiver.settings.url.as_ref(),
         };
-        let content = Content::new(receiver.spec(), fields).await?;
-        let urls = content.spellings(receiver.signed_url.as_ref());
+        let computed = content.compute().await?;
+        let urls = receiver
+            .signed_url
+            .as_ref()
+            .map(|public| content.spellings(public));
+        let url = |index| match &urls {
+            Some(urls) => urls.get(index).map(|url: &Spelling| url.signed.as_str()),
+            None => (index == 0).then_some(""),
+        };
         let signed = Signed {
             algorithm: self.algorithm,
-            contents: &|index| Some(content.slices(&urls.get(index)?.signed)),
+            contents: &|index| Some(content.slices(&computed, url(index)?)),
             signatures: &self.entries.proofs,
             key_id: None,
             certificate: self.certificate.as_deref(),
@@ -91,7 +99,9 @@ impl Offer {
             secret_index: found.secret_index,
             signed_at: time::in_body(receiver, body)?.or(self.signed_at),
             identity: self.identity(receiver.spec()),
-            url: urls[found.content_index].called.clone(),
+            url: urls.map_or_else(String::new, |mut urls| {
+                urls.swap_remove(found.content_index).called
+            }),
             claims: None,
         })
     }
@@ -125,7 +135,8 @@ pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<()
     }
     check_values(spec, &sender.boundaries, &head.headers, &id)?;
 
-    let fields = Fields {
+    let content = Content {
+        spec,
         head,
         body,
         timestamp: timestamp.as_bytes(),
@@ -133,13 +144,13 @@ pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<()
         params: &sender.params,
         public_url: None,
     };
-    let content = pace::run(Content::new(spec, fields))?;
+    let computed = pace::run(content.compute())?;
     let url = origin.map_or_else(String::new, |origin| {
         content.usual_spelling(&origin.of(head))
     });
     let keys = sender.keys.iter().filter(|own| own.algorithm == algorithm);
     let signatures = Vec::from_iter(keys.map(|own| {
-        let signature = own.key.sign(algorithm, &content.slices(&url));
+        let signature = own.key.sign(algorithm, &content.slices(&computed, &url));
         spec.encoding().encode(&signature).into_bytes()
     }));
     if signatures.is_empty() {
