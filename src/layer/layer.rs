@@ -54,7 +54,8 @@ impl VerifySignatureLayer {
     /// Picks the verifier for each request from its head.
     ///
     /// This serves per-tenant secrets, two senders on one route, and secrets that change while the
-    /// server runs. Answer with [`Tenant::unknown`] when nothing fits. An error, or a lookup that
+    /// server runs. When nothing fits, answer with [`Tenant::unknown_like`] or [`Tenant::unknown`].
+    /// An error, or a lookup that
     /// outlasts the [`read_timeout`](Self::read_timeout), gets 503 so that the sender retries.
     ///
     /// The head is not yet verified, and anyone can cause a lookup, so keep it cheap.

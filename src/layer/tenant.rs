@@ -28,7 +28,8 @@ impl Tenant {
     /// A tenant that does not exist.
     ///
     /// Its requests go through the checks of `scheme`, with default settings, and match no key. If
-    /// real tenants have a URL or a tolerance, use [`unknown_like`](Self::unknown_like).
+    /// real tenants have a URL, a tolerance, parameters or fetched keys, use
+    /// [`unknown_like`](Self::unknown_like).
     pub fn unknown(scheme: Scheme) -> Self {
         Self::new("", Verifier::keyless(Settings::new(scheme)))
     }

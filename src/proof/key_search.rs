@@ -43,7 +43,7 @@ pub(super) struct Match {
     /// For a fetched key, the number of secrets.
     pub(super) secret_index: usize,
     pub(super) content_index: usize,
-    #[allow(dead_code, reason = "only some schemes read it")]
+    #[cfg_attr(not(feature = "jwt"), allow(dead_code))]
     pub(super) label: Option<Arc<Label>>,
 }
 
