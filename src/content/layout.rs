@@ -75,6 +75,7 @@ impl Content<'_> {
     }
 
     /// The content in order, with `url` wherever the URL is signed.
+    #[inline]
     pub(crate) fn slices<'s>(&'s self, computed: &'s [Bytes], url: &'s str) -> Slices<'s> {
         let Self { head, params, .. } = self;
         let mut slices = SmallVec::new();

@@ -53,6 +53,7 @@ impl Upload {
         Poll::Ready(Err(Rejection::new(RejectionKind::BodyTimeout, message)))
     }
 
+    #[inline]
     pub(super) fn finish(self) -> Buffered {
         self.buffer.finish()
     }

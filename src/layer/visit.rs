@@ -94,6 +94,7 @@ impl Visit {
     }
 
     /// The request for the inner service, once it has passed.
+    #[inline]
     pub(super) fn admit(mut self: Box<Self>, body: Buffered) -> Request<RequestBody> {
         proof::hide_secrets(self.verifier.spec(), &mut self.head);
         #[cfg(feature = "axum")]

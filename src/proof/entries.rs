@@ -25,6 +25,7 @@ pub(super) struct Entries<P> {
 impl<P> Entries<P> {
     /// A proof that does not `parse` is skipped, since it may belong to a key of another kind.
     /// `shape` says what one should have looked like.
+    #[inline]
     pub(super) fn read(
         spec: &Spec,
         headers: &HeaderMap,

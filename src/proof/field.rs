@@ -14,6 +14,7 @@ pub(super) enum Field {
 }
 
 impl Field {
+    #[inline]
     pub(super) fn of<'a>(lines: impl IntoIterator<Item = &'a HeaderValue>) -> Self {
         let mut field = Self::Absent;
         for line in lines {

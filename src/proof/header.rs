@@ -31,6 +31,7 @@ pub(crate) struct Offer {
 }
 
 impl Offer {
+    #[inline]
     pub(super) fn read(receiver: &Receiver, headers: &HeaderMap) -> Result<Self, Objection> {
         let spec = receiver.spec();
         let (algorithm, encoding) = (chosen_algorithm(spec, headers)?, spec.encoding());

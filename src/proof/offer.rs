@@ -36,6 +36,7 @@ pub(crate) enum Offer {
 
 impl Offer {
     /// Does everything that needs no body.
+    #[inline]
     pub(crate) fn read(receiver: &Receiver, head: &Parts) -> Result<Self, Objection> {
         match receiver.spec().proof {
             Proof::Header => header::Offer::read(receiver, &head.headers).map(Self::Header),

@@ -39,6 +39,7 @@ impl Encoding {
         }
     }
 
+    #[inline]
     pub(crate) fn decode(self, text: &[u8]) -> Option<Signature> {
         if text.len() > MAX_TEXT_LEN {
             return None;

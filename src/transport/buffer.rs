@@ -86,6 +86,7 @@ impl Buffer {
     }
 
     /// What was read, and the share of the budget that it holds.
+    #[inline]
     pub(crate) fn finish(self) -> Buffered {
         Buffered {
             data: match self.data {

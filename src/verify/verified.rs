@@ -46,6 +46,7 @@ impl<'a> DeliveryId<'a> {
 }
 
 impl Verified {
+    #[inline]
     pub(crate) fn new(scheme: &Scheme, proven: Proven, head: &Parts, body: &[u8]) -> Self {
         let outside_the_proof = || Identity::find(scheme.spec(), &head.headers, body);
         Self {
