@@ -286,7 +286,10 @@ proptest! {
     fn no_changed_byte_of_what_is_signed_passes(span: Index, at: Index, bits in 1..32_u8) {
         let Span { case, verifier, place, range } = span.get(&SPANS);
         let mut bytes = place.read(&case.request());
-        *at.get_mut(&mut bytes[range.clone()]) ^= bits;
+        let byte = at.get_mut(&mut bytes[range.clone()]);
+        *byte ^= bits;
+        // A space is another spelling of a form's `+`, and of the padding after `Basic`.
+        prop_assume!(*byte != b' ');
         if let Some(request) = place.write(case.request(), bytes) {
             prop_assert!(verdict(verifier, request.clone()).is_err(), "{}: {request:?}", case.id);
         }
