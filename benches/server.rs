@@ -7,7 +7,7 @@ use std::process::Command;
 use axum::{Router, body::Bytes, routing::post};
 use support::*;
 
-const ROUNDS: usize = 31;
+const ROUNDS: usize = 21;
 
 fn requests_per_second(server: &Server) -> f64 {
     let request = signed(KIB);

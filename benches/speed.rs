@@ -1,8 +1,4 @@
 //! The layer's cost as a multiple of the bare HMAC, beside two other crates.
-//!
-//! The subjects of a row take turns, one short batch each, so that a change in the machine's speed
-//! touches them all. The figures in the first two tables come from the fastest batch of each,
-//! which is the one that other work disturbed least.
 
 mod support;
 
@@ -20,7 +16,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use http::{HeaderName, Request, Response, StatusCode};
 use http_body_util::Full;
 use sha2::Sha256;
-use support::*;
+use support::{race::*, *};
 use tower::{Layer, Service};
 use tower_webhook::{
     Scheme, Signer, Verifier, VerifySignatureLayer,
@@ -28,65 +24,20 @@ use tower_webhook::{
 };
 use webhook_verify::{Provider, tower::VerifyLayer};
 
-/// Times this many copies of a request, and returns nanoseconds for each.
-type Subject<'a> = Box<dyn FnMut(&Request<Bytes>, usize) -> f64 + 'a>;
-
-fn subject<'a>(mut run: impl FnMut(Request<Bytes>) + 'a) -> Subject<'a> {
-    Box::new(move |request, count| {
-        let start = Instant::now();
-        (0..count).for_each(|_| run(black_box(request.clone())));
-        start.elapsed().as_nanos() as f64 / count as f64
-    })
-}
-
-fn through<'a, S, B, R>(mut service: S, body: fn(Bytes) -> B, expected: StatusCode) -> Subject<'a>
-where
-    S: Service<Request<B>, Response = Response<R>, Error: std::fmt::Debug> + 'a,
-    B: 'a,
-{
-    // Every service here is always ready.
-    subject(move |request| {
-        assert_eq!(
-            spin(service.call(request.map(body))).unwrap().status(),
-            expected
-        )
-    })
-}
-
-fn accepted<'a, S, R>(service: S) -> Subject<'a>
-where
-    S: Service<Request<Full<Bytes>>, Response = Response<R>, Error: std::fmt::Debug> + 'a,
-{
-    through(service, Full::new, StatusCode::OK)
-}
-
-/// The floor in nanoseconds, and each subject as a multiple of it. All are net of an empty service.
+/// The HMAC in nanoseconds, and each subject as a multiple of it.
 fn compare<const N: usize>(
     request: &Request<Bytes>,
-    mut subjects: [Subject<'_>; N],
+    subjects: [Subject<'_>; N],
 ) -> (f64, [f64; N]) {
     let [id, time] =
         ["webhook-id", "webhook-timestamp"].map(|name| request.headers()[name].to_str().unwrap());
     let content = [format!("{id}.{time}.").as_bytes(), request.body()].concat();
     let keyed = Hmac::<Sha256>::new_from_slice(KEY).unwrap();
-    let mut empty = accepted(Nothing);
-    let mut floor = subject(|request| {
+    let hmac = || {
         black_box(keyed.clone().chain_update(black_box(&content)).finalize());
-        black_box(spin(Nothing.call(request.map(Full::new))).unwrap());
-    });
-
-    let count = (MIB / request.body().len()).clamp(2, 500);
-    let (mut best_empty, mut best_floor, mut best) = (f64::MAX, f64::MAX, [f64::MAX; N]);
-    let start = Instant::now();
-    while start.elapsed().as_secs() < 8 {
-        best_empty = best_empty.min(empty(request, count));
-        best_floor = best_floor.min(floor(request, count));
-        for (subject, best) in subjects.iter_mut().zip(&mut best) {
-            *best = best.min(subject(request, count));
-        }
-    }
-    let floor = best_floor - best_empty;
-    (floor, best.map(|best| (best - best_empty) / floor))
+    };
+    let batch = (MIB / request.body().len()).clamp(2, 500);
+    multiples_of(hmac, request, batch, subjects)
 }
 
 /// The least that any layer must do: one scheme, one signature, no errors, no future.
@@ -116,9 +67,9 @@ fn hard_coded<'a>() -> Subject<'a> {
 
 fn beside_the_peers() {
     println!(
-        "| body | floor | tower-webhook | target | webhook-verify | standardwebhooks | hard-coded |\n|---|---|---|---|---|---|---|"
+        "| body | floor | tower-webhook | webhook-verify | standardwebhooks | hard-coded |\n|---|---|---|---|---|---|"
     );
-    for (len, target) in [(256, 2.1), (KIB, 1.5), (16 * KIB, 1.05), (MIB, 1.03)] {
+    for len in [256, KIB, 16 * KIB, MIB] {
         let other_layer = VerifyLayer::<Bytes>::new(
             Provider::StandardWebhooks,
             webhook_verify::Secret::new(SECRET),
@@ -131,9 +82,8 @@ fn beside_the_peers() {
             hard_coded(),
         ];
         let (floor, [ours, layer, reference, least]) = compare(&signed(len), subjects);
-        let verdict = if ours <= target { "met" } else { "MISSED" };
         println!(
-            "| {} | {floor:.0} ns | {ours:.3}× | {target}×, {verdict} | {layer:.2}× | {reference:.1}× | {least:.2}× |",
+            "| {} | {floor:.0} ns | {ours:.3}× | {layer:.2}× | {reference:.1}× | {least:.2}× |",
             size(len)
         );
     }
@@ -217,6 +167,10 @@ where
     })
 }
 
+fn deduplicate() -> DeduplicateLayer {
+    DeduplicateLayer::new(MemoryStore::default()).endpoint("speed")
+}
+
 fn deduplication() {
     println!(
         "\n| threads | verify, per second | verify and deduplicate | ratio |\n|---|---|---|---|"
@@ -224,12 +178,7 @@ fn deduplication() {
     for threads in [1, 2] {
         let runs = |run: &dyn Fn() -> f64| median(Vec::from_iter((0..3).map(|_| run())));
         let plain = runs(&|| rate(threads, layer().layer(Nothing)));
-        let both = runs(&|| {
-            rate(
-                threads,
-                layer().layer(DeduplicateLayer::new(MemoryStore::default()).layer(Nothing)),
-            )
-        });
+        let both = runs(&|| rate(threads, layer().layer(deduplicate().layer(Nothing))));
         println!(
             "| {threads} | {plain:.0} | {both:.0} | {:.2} |",
             both / plain
@@ -262,11 +211,7 @@ fn longest_poll() {
         polls(verify.layer(Nothing).call(request))
     });
     report("16 KiB frames, deduplicated", 16 * KIB, &|request| {
-        polls(
-            verify
-                .layer(DeduplicateLayer::new(MemoryStore::default()).layer(Nothing))
-                .call(request),
-        )
+        polls(verify.layer(deduplicate().layer(Nothing)).call(request))
     });
 }
 

@@ -1,6 +1,8 @@
 //! What the benchmarks share. Each uses only part of it.
 #![allow(dead_code)]
 
+pub mod race;
+
 use std::{
     convert::Infallible,
     future::{Ready, ready},
@@ -28,7 +30,7 @@ pub fn layer() -> VerifySignatureLayer {
     VerifySignatureLayer::new(Verifier::new(Scheme::standard_webhooks(), SECRET).unwrap())
 }
 
-/// A Standard Webhooks request, dated now, with the other headers that a real one has.
+/// A Standard Webhooks request, dated now.
 pub fn signed(len: usize) -> Request<Bytes> {
     signed_as(
         &Signer::new(Scheme::standard_webhooks(), SECRET).unwrap(),
@@ -36,13 +38,17 @@ pub fn signed(len: usize) -> Request<Bytes> {
     )
 }
 
-pub fn signed_as(signer: &Signer, len: usize) -> Request<Bytes> {
-    let request = Request::post("/")
+/// The headers that every real request has.
+pub fn unsigned(len: usize) -> http::request::Builder {
+    Request::post("/")
         .header("host", "127.0.0.1")
         .header("user-agent", "benchmark")
         .header("content-type", "application/json")
-        .header("content-length", len);
-    let (mut head, body) = request
+        .header("content-length", len)
+}
+
+pub fn signed_as(signer: &Signer, len: usize) -> Request<Bytes> {
+    let (mut head, body) = unsigned(len)
         .body(Bytes::from(vec![b'a'; len]))
         .unwrap()
         .into_parts();
