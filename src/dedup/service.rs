@@ -22,6 +22,7 @@ use super::{
 use crate::{
     log::warn,
     objection::RejectionKind,
+    scheme::Scheme,
     transport::{body, grpc, refusal::refuse, unwind::catch_panic},
     verify::Rejection,
 };
@@ -138,13 +139,12 @@ async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) 
         });
     }
     let Some(key) = delivery.key(settings).await else {
-        settings.warnings.no_id.call_once(|| {
-            warn(format_args!(
-                "a `{}` delivery has no id, so such deliveries are not deduplicated; \
-                 see `DeduplicateLayer::key` and `DeduplicateLayer::strict`",
-                delivery.scheme()
-            ));
-        });
+        if !delivery.carries_no_event() {
+            settings
+                .warnings
+                .no_id
+                .call_once(|| warn_of_no_id(delivery.scheme()));
+        }
         return None;
     };
     let mut claim = Claim::new(key, settings.lease);
@@ -155,6 +155,18 @@ async fn lease(settings: &Arc<Settings>, delivery: &Delivery<'_>, head: &Parts) 
         && !delivery.body().is_empty();
     let retention = (!is_misdirected).then(|| settings.retention.max(delivery.replayable_for()));
     Some(Lease::new(settings.clone(), claim, retention))
+}
+
+fn warn_of_no_id(scheme: &Scheme) {
+    let hint = if cfg!(feature = "json") {
+        ""
+    } else {
+        "an id in a JSON body needs the `json` feature; otherwise "
+    };
+    warn(format_args!(
+        "a `{scheme}` delivery has no id, so such deliveries are not deduplicated; \
+         {hint}see `DeduplicateLayer::key` and `DeduplicateLayer::strict`"
+    ));
 }
 
 /// Runs the handler under its claim, and tells the store how it went before anybody else hears.

@@ -13,6 +13,7 @@ mod grpc_web;
 #[cfg(feature = "tokio")]
 mod hang_ups;
 mod methods;
+mod no_id;
 #[cfg(feature = "redis")]
 mod redis_full;
 #[cfg(feature = "redis")]
