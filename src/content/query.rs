@@ -27,8 +27,12 @@ pub(super) fn originals(arrived: &str, configured: Option<&str>) -> Vec<String> 
 /// `configured` as it is spelled, if all its pairs arrived, followed by any others that did.
 fn restore(arrived: &str, configured: &str) -> Option<String> {
     let mut others = Vec::from_iter(arrived.split('&').map(|pair| (decoded(pair), pair)));
-    for [name, value] in configured.split('&').map(decoded) {
-        let at = others.iter().position(|([other, _], _)| *other == name)?;
+    for wanted in configured.split('&') {
+        let [name, value] = decoded(wanted);
+        // A handler skips an empty pair, but not a lone `=`.
+        let at = (others.iter()).position(|([other, _], pair)| {
+            *other == name && pair.is_empty() == wanted.is_empty()
+        })?;
         let ([_, arrived_value], _) = others.remove(at);
         if arrived_value != value {
             return None;

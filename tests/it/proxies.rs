@@ -200,3 +200,13 @@ fn debug_shows_only_the_host_of_a_public_url() {
         "{shown}"
     );
 }
+
+#[test]
+fn an_empty_pair_does_not_stand_for_one_without_a_name() {
+    for (signed, other) in [("?", "?="), ("?=", "?"), ("?a=1&", "?a=1&=")] {
+        let url = format!("https://h.example/in{signed}");
+        let verifier = at(|v| v.public_url(&url));
+        assert!(passes(&verifier, &url, &format!("/in{signed}")), "{signed}");
+        assert!(!passes(&verifier, &url, &format!("/in{other}")), "{signed}");
+    }
+}
