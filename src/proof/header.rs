@@ -14,7 +14,7 @@ use super::{
     time,
 };
 use crate::{
-    content::{Boundaries, Content, PublicUrl, Spelling},
+    content::{Boundaries, Content, Spelling},
     crypto::{Algorithm, Key, Signature},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
@@ -120,7 +120,8 @@ impl Offer {
 pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<(), Objection> {
     let spec = sender.spec();
     let algorithm = chosen_algorithm(spec, &head.headers)?;
-    let origin = signed_origin(spec, head)?;
+    let origin = spec.signs(&Piece::Url).then(|| sender.origin(head));
+    let origin = origin.transpose()?;
     let (timestamp, id) = (sender.timestamp(body)?, sender.delivery_id(&head.headers));
     entries::write_fields(spec, &mut head.headers, timestamp.as_bytes(), &id)?;
     if let Some(hook) = &spec.hook {
@@ -160,19 +161,6 @@ pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<()
         ));
     }
     entries::write_proofs(spec, &mut head.headers, signatures.into_iter())
-}
-
-fn signed_origin(spec: &Spec, head: &Parts) -> Result<Option<PublicUrl>, Objection> {
-    if !spec.signs(&Piece::Url) {
-        return Ok(None);
-    }
-    let origin = PublicUrl::origin_of(&head.uri).ok_or_else(|| {
-        let id = &spec.id;
-        unsignable(format!(
-            "`{id}` signs the URL, so the request's URI must be absolute"
-        ))
-    })?;
-    Ok(Some(origin))
 }
 
 /// A request can only pick among the algorithms that the scheme allows.

@@ -1,6 +1,6 @@
 use std::{borrow::Cow, time::UNIX_EPOCH};
 
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderValue, request::Parts};
 
 use super::{
     field::Field,
@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     clock::Clock,
-    content::Boundaries,
+    content::{Boundaries, PublicUrl},
     crypto::SigningKey,
     error::ConfigError,
     objection::{Objection, RejectionKind},
@@ -79,6 +79,16 @@ impl Sender {
         }
         headers.insert(&header.name, value);
         Ok(())
+    }
+
+    /// Where the request is going, for a scheme that signs the URL.
+    pub(super) fn origin(&self, head: &Parts) -> Result<PublicUrl, Objection> {
+        PublicUrl::origin_of(&head.uri).ok_or_else(|| {
+            let scheme = &self.scheme;
+            unsignable(format!(
+                "`{scheme}` signs the URL, so the request's URI must be absolute"
+            ))
+        })
     }
 
     /// The request's own id, or else a new one. Empty if the head has no place for it.

@@ -11,7 +11,6 @@ use super::{
     object::Object,
 };
 use crate::{
-    content::PublicUrl,
     crypto::Hash,
     objection::Objection,
     pace::{self, Pace},
@@ -106,7 +105,7 @@ fn claims(
             Claim::True => json!(true),
             Claim::OneOf(allowed) => json!(allowed.first()),
             Claim::Param(param) => json!(sender.params.get(param)),
-            Claim::Url(spell) => json!(spell(&url(sender, head)?)),
+            Claim::Url(spell) => json!(spell(&sender.origin(head)?.of(head))),
             Claim::BodyHash(encoding) | Claim::BodyHashIfAny(encoding) => {
                 json!(encoding.encode(&pace::run(Hash::Sha256.digest(&[body], &mut Pace::new()))))
             }
@@ -117,14 +116,4 @@ fn claims(
         claims.insert(name.to_owned(), value);
     }
     Ok(claims)
-}
-
-fn url(sender: &Sender, head: &Parts) -> Result<String, Objection> {
-    let origin = PublicUrl::origin_of(&head.uri).ok_or_else(|| {
-        let scheme = &sender.scheme;
-        unsignable(format!(
-            "`{scheme}` signs the URL, so the request's URI must be absolute"
-        ))
-    })?;
-    Ok(origin.of(head))
 }
