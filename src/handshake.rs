@@ -94,11 +94,11 @@ impl Responder {
             challenge.family.is_none() || challenge.family == self.0.family()
         };
         let mut keys = verifier.0.current_keys();
-        let known = keys.find(|known| secret_index.is_none_or(|index| known.secret_index == index));
+        let known = keys.find(|&(index, _)| secret_index.is_none_or(|wanted| wanted == index));
         let probe = Probe {
             head,
             body,
-            key: known.map(|known| &known.key),
+            key: known.map(|(_, known)| &known.key),
             params: &verifier.settings().params,
             setting: &self.0,
         };

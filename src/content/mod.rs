@@ -8,6 +8,6 @@ mod url;
 
 pub(crate) use self::{
     boundary::Boundaries,
-    layout::{Content, Slices, Spelling},
+    layout::{Content, Slices},
     url::{PublicUrl, original_target, original_uri},
 };

@@ -21,12 +21,14 @@ use crate::{
 
 pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, Objection> {
     let offered = read(receiver.spec(), headers)?;
-    let known = receiver
+    let (secret_index, _) = receiver
         .current_keys()
-        .find(|known| matches!(&known.key, Key::Token(token) if offered.proofs.contains(token)))
+        .find(
+            |(_, known)| matches!(&known.key, Key::Token(token) if offered.proofs.contains(token)),
+        )
         .ok_or_else(Objection::mismatch)?;
     Ok(Proven {
-        secret_index: known.secret_index,
+        secret_index,
         signed_at: None,
         identity: offered
             .delivery_id

@@ -14,7 +14,7 @@ use super::{
     time,
 };
 use crate::{
-    content::{Boundaries, Content, Spelling},
+    content::{Boundaries, Content},
     crypto::{Algorithm, Key, Signature},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
@@ -80,17 +80,15 @@ impl Offer {
             public_url: receiver.settings.url.as_ref(),
         };
         let computed = content.compute().await?;
-        let urls = receiver
-            .signed_url
-            .as_ref()
-            .map(|public| content.spellings(public));
-        let url = |index| match &urls {
-            Some(urls) => urls.get(index).map(|url: &Spelling| url.signed.as_str()),
-            None => (index == 0).then_some(""),
+        let urls = (receiver.signed_url.as_ref()).map(|public| content.spellings(public));
+        let with = |url| content.slices(&computed, url);
+        let contents: &[_] = match &urls {
+            None => &[with("")],
+            Some(urls) => &Vec::from_iter(urls.iter().map(|url| with(&url.signed))),
         };
         let signed = Signed {
             algorithm: self.algorithm,
-            contents: &|index| Some(content.slices(&computed, url(index)?)),
+            contents,
             signatures: &self.entries.proofs,
             key_id: None,
             certificate: self.certificate.as_deref(),
@@ -100,9 +98,8 @@ impl Offer {
             secret_index: found.secret_index,
             signed_at: time::in_body(receiver, body)?.or(self.signed_at),
             identity: self.identity(receiver.spec()),
-            url: urls.map_or_else(String::new, |mut urls| {
-                urls.swap_remove(found.content_index).called
-            }),
+            url: (urls.as_ref())
+                .map_or_else(String::new, |urls| urls[found.content_index].called.clone()),
             claims: None,
         })
     }

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use base64::{Engine, engine::general_purpose::URL_SAFE_PAD_INDIFFERENT};
 use serde_json::Value;
 
-use super::key_set::{KeySet, Label, Member};
+use super::{
+    key_set::KeySet,
+    prepared::{Label, Prepared},
+};
 use crate::{
     crypto::{Algorithm, Key, PublicKey},
     error::ConfigError,
@@ -36,7 +39,7 @@ impl KeySet {
     }
 }
 
-fn members(jwk: &Value) -> Result<Vec<Member>, ConfigError> {
+fn members(jwk: &Value) -> Result<Vec<Prepared>, ConfigError> {
     check_purpose(jwk)?;
     let (key, algorithms) = key(jwk)?;
     let label = Arc::new(Label {
@@ -47,7 +50,7 @@ fn members(jwk: &Value) -> Result<Vec<Member>, ConfigError> {
     let members: Vec<_> = algorithms
         .iter()
         .filter(|(_, names)| intended.is_none_or(|name| names.contains(&name)))
-        .map(|&(algorithm, _)| Member {
+        .map(|&(algorithm, _)| Prepared {
             algorithm,
             key: Key::Public(key.clone()),
             label: Some(label.clone()),

@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use super::{
-    key_set::{KeySet, Label},
+    key_set::KeySet,
     key_source::{Address, Found, Unavailable},
+    prepared::{Label, Prepared},
     published::Published,
     receiver::Receiver,
 };
 use crate::{
     content::Slices,
-    crypto::{Algorithm, Key, Signature},
+    crypto::{Algorithm, Signature},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
     pace::Pace,
@@ -28,10 +29,10 @@ pub(crate) enum Reach {
 }
 
 /// What a request says was signed. Everything that needs no key has been checked.
-pub(super) struct Signed<'a> {
+pub(super) struct Signed<'a, 'c> {
     pub(super) algorithm: Algorithm,
-    /// Each form that the content may have had, counting from zero.
-    pub(super) contents: &'a (dyn Fn(usize) -> Option<Slices<'a>> + Sync),
+    /// Each form that the content may have had.
+    pub(super) contents: &'a [Slices<'c>],
     pub(super) signatures: &'a [Signature],
     /// It picks among the keys that have ids. Without it, every key is tried.
     pub(super) key_id: Option<&'a str>,
@@ -58,25 +59,18 @@ enum Miss {
     NamedKeyFails,
 }
 
-struct Candidate<'a> {
-    secret_index: usize,
-    algorithm: Algorithm,
-    key: &'a Key,
-    label: &'a Option<Arc<Label>>,
-}
-
 /// One request's tries, and the most that they have shown.
-struct Search<'a> {
+struct Search<'a, 'c> {
     receiver: &'a Receiver,
-    signed: &'a Signed<'a>,
+    signed: &'a Signed<'a, 'c>,
     pace: Pace,
     miss: Miss,
 }
 
-impl<'a> Signed<'a> {
+impl Signed<'_, '_> {
     pub(super) async fn find_key(
-        &'a self,
-        receiver: &'a Receiver,
+        &self,
+        receiver: &Receiver,
         reach: Reach,
     ) -> Result<Match, Objection> {
         let mut search = Search {
@@ -88,14 +82,8 @@ impl<'a> Signed<'a> {
             signed: self,
             pace: Pace::new(),
         };
-        for known in receiver.current_keys() {
-            let candidate = Candidate {
-                secret_index: known.secret_index,
-                algorithm: known.algorithm,
-                key: &known.key,
-                label: &known.label,
-            };
-            if let Some(found) = search.try_key(candidate).await {
+        for (secret_index, key) in receiver.current_keys() {
+            if let Some(found) = search.try_key(secret_index, key).await {
                 return Ok(found);
             }
         }
@@ -107,7 +95,7 @@ impl<'a> Signed<'a> {
     }
 }
 
-impl Search<'_> {
+impl Search<'_, '_> {
     async fn try_published(
         &mut self,
         published: &Published,
@@ -153,15 +141,10 @@ impl Search<'_> {
     }
 
     async fn try_set(&mut self, keys: &KeySet) -> Option<Match> {
-        for member in &keys.0 {
-            let candidate = Candidate {
-                secret_index: self.receiver.settings.secrets.len(),
-                algorithm: member.algorithm,
-                key: &member.key,
-                label: &member.label,
-            };
+        let after_the_secrets = self.receiver.settings.secrets.len();
+        for key in &keys.0 {
             // An unknown tenant goes through the same fetches, so that its answers are the same.
-            let found = self.try_key(candidate).await;
+            let found = self.try_key(after_the_secrets, key).await;
             if found.is_some() && !self.receiver.is_keyless() {
                 return found;
             }
@@ -169,7 +152,7 @@ impl Search<'_> {
         None
     }
 
-    async fn try_key(&mut self, candidate: Candidate<'_>) -> Option<Match> {
+    async fn try_key(&mut self, secret_index: usize, candidate: &Prepared) -> Option<Match> {
         let signed = self.signed;
         let id = candidate.label.as_ref().and_then(|it| it.id.as_deref());
         self.miss = self.miss.max(match signed.key_id.zip(id) {
@@ -180,15 +163,14 @@ impl Search<'_> {
         if candidate.algorithm != signed.algorithm {
             return None;
         }
-        for content_index in 0.. {
-            let (key, pace) = (candidate.key, &mut self.pace);
-            let content = &(signed.contents)(content_index)?;
+        for (content_index, content) in signed.contents.iter().enumerate() {
+            let (key, pace) = (&candidate.key, &mut self.pace);
             if key
                 .accepts(signed.algorithm, content, signed.signatures, pace)
                 .await
             {
                 return Some(Match {
-                    secret_index: candidate.secret_index,
+                    secret_index,
                     content_index,
                     label: candidate.label.clone(),
                 });

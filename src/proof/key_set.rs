@@ -1,27 +1,10 @@
 //! Public keys that come together, in a JWK set or a certificate.
 #![cfg_attr(not(feature = "fetch"), allow(dead_code))]
 
-use std::sync::Arc;
-
-use crate::crypto::{Algorithm, Key};
-
-/// What a JWK says about its key.
-pub(crate) struct Label {
-    pub(crate) id: Option<String>,
-    /// The members that the standards do not define, as a JSON object.
-    #[cfg_attr(not(feature = "jwt"), allow(dead_code))]
-    pub(crate) extensions: String,
-}
-
-/// One key, for one of the algorithms that it may serve.
-pub(crate) struct Member {
-    pub(super) algorithm: Algorithm,
-    pub(super) key: Key,
-    pub(super) label: Option<Arc<Label>>,
-}
+use super::prepared::Prepared;
 
 #[derive(Default)]
-pub(crate) struct KeySet(pub(super) Vec<Member>);
+pub(crate) struct KeySet(pub(super) Vec<Prepared>);
 
 impl KeySet {
     pub(crate) fn is_empty(&self) -> bool {
@@ -31,11 +14,11 @@ impl KeySet {
     /// The RSA key of the first certificate in `pem`. The others are its issuers'.
     #[cfg(feature = "fetch")]
     pub(crate) fn from_certificate(pem: &[u8]) -> Result<Self, crate::error::ConfigError> {
-        use crate::crypto::{KeyType, PublicKey, der};
+        use crate::crypto::{Algorithm, Key, KeyType, PublicKey, der};
 
         let der = der::from_pem(&String::from_utf8_lossy(pem))?;
         let key = PublicKey::parse(KeyType::Rsa, &der)?;
-        let member = |algorithm| Member {
+        let member = |algorithm| Prepared {
             algorithm,
             key: Key::Public(key.clone()),
             label: None,

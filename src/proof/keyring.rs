@@ -1,11 +1,17 @@
 use std::time::SystemTime;
 
-use super::secrets::{self, Prepared};
-use crate::{clock::Clock, crypto::Key, error::ConfigError, scheme::Spec, secret::Secret};
+use super::{prepared::Prepared, secrets};
+use crate::{clock::Clock, error::ConfigError, scheme::Spec, secret::Secret};
 
 /// A receiver's keys, in the order to try them.
 #[derive(Default)]
-pub(crate) struct Keyring(Vec<(Prepared<Key>, Option<SystemTime>)>);
+pub(crate) struct Keyring(Vec<Entry>);
+
+struct Entry {
+    secret_index: usize,
+    key: Prepared,
+    last_valid: Option<SystemTime>,
+}
 
 impl Keyring {
     /// Each secret comes with the time after which it no longer counts.
@@ -13,22 +19,23 @@ impl Keyring {
         spec: &Spec,
         secrets: &[(Secret, Option<SystemTime>)],
     ) -> Result<Self, ConfigError> {
-        let texts = secrets.iter().map(|(secret, _)| secret);
-        let keys = secrets::prepare_verifying(spec, texts)?;
-        let dated = |key: Prepared<Key>| {
-            let (_, last) = secrets[key.secret_index];
-            (key, last)
-        };
-        Ok(Self(keys.into_iter().map(dated).collect()))
+        let keys = secrets::prepare_verifying(spec, secrets.iter().map(|(secret, _)| secret))?;
+        let entries = keys.into_iter().map(|(secret_index, key)| Entry {
+            secret_index,
+            key,
+            last_valid: secrets[secret_index].1,
+        });
+        Ok(Self(entries.collect()))
     }
 
+    /// Each key that still counts, with the index of its secret.
     pub(super) fn current<'a>(
         &'a self,
         clock: &'a Clock,
-    ) -> impl Iterator<Item = &'a Prepared<Key>> {
+    ) -> impl Iterator<Item = (usize, &'a Prepared)> {
         self.0
             .iter()
-            .filter(|(_, last)| last.is_none_or(|last| clock.now() <= last))
-            .map(|(key, _)| key)
+            .filter(|entry| entry.last_valid.is_none_or(|last| clock.now() <= last))
+            .map(|entry| (entry.secret_index, &entry.key))
     }
 }

@@ -18,6 +18,7 @@ mod message_signature;
 mod nesting;
 mod offer;
 mod params;
+mod prepared;
 mod proven;
 mod published;
 mod receiver;

@@ -4,12 +4,11 @@ use std::{
 };
 
 use super::{
-    key_source::KeySource, keyring::Keyring, params, published::Published, secrets::Prepared,
+    key_source::KeySource, keyring::Keyring, params, prepared::Prepared, published::Published,
 };
 use crate::{
     clock::Clock,
     content::{Boundaries, PublicUrl},
-    crypto::Key,
     error::ConfigError,
     https_url::HttpsUrl,
     objection::Objection,
@@ -132,7 +131,8 @@ impl Receiver {
         }
     }
 
-    pub(crate) fn current_keys(&self) -> impl Iterator<Item = &Prepared<Key>> {
+    /// Each key that still counts, with the index of its secret.
+    pub(crate) fn current_keys(&self) -> impl Iterator<Item = (usize, &Prepared)> {
         self.keys.current(&self.settings.clock)
     }
 }

@@ -1,10 +1,8 @@
 //! Turns the secrets that users give into the keys that a scheme's algorithms take.
 
-use std::sync::Arc;
-
-use super::key_set::Label;
+use super::prepared::Prepared;
 use crate::{
-    crypto::{Algorithm, Key, Mac, Method, SigningKey, Suffixed, Token},
+    crypto::{Key, Mac, Method, SigningKey, Suffixed, Token},
     error::ConfigError,
     scheme::{Role, Spec},
     secret::Secret,
@@ -15,38 +13,27 @@ use crate::{
     scheme::KeyBytes,
 };
 
-/// One reading of one secret, for one algorithm.
-pub(crate) struct Prepared<K> {
-    pub(crate) secret_index: usize,
-    pub(crate) algorithm: Algorithm,
-    pub(crate) key: K,
-    pub(super) label: Option<Arc<Label>>,
-}
-
 type Read<K> = fn(&Spec, Method, &Secret) -> Result<Vec<K>, ConfigError>;
 
-/// Every key that a request may turn out to use. An error says which secret it is about.
-pub(super) fn prepare<'a, K>(
+pub(super) fn prepare_signing<'a>(
     spec: &Spec,
     secrets: impl ExactSizeIterator<Item = &'a Secret>,
-    read: Read<K>,
-) -> Result<Vec<Prepared<K>>, ConfigError> {
-    each(spec, secrets, |index, secret| {
-        prepare_one(spec, index, secret, read)
-    })
+) -> Result<Vec<Prepared<SigningKey>>, ConfigError> {
+    let keys = each(spec, secrets, |secret| prepare_one(spec, secret, signing))?;
+    Ok(keys.into_iter().map(|(_, key)| key).collect())
 }
 
-/// As [`prepare`], for a receiver, whose public keys may also be JWKs.
+/// Every key that a request may turn out to use, with the index of its secret.
 pub(super) fn prepare_verifying<'a>(
     spec: &Spec,
     secrets: impl ExactSizeIterator<Item = &'a Secret>,
-) -> Result<Vec<Prepared<Key>>, ConfigError> {
-    each(spec, secrets, |index, secret| {
+) -> Result<Vec<(usize, Prepared)>, ConfigError> {
+    each(spec, secrets, |secret| {
         #[cfg(feature = "_public-key")]
         if !spec.algorithm().has_shared_secret() && is_json(secret) {
-            return jwks(spec, index, secret);
+            return jwks(spec, secret);
         }
-        prepare_one(spec, index, secret, verifying)
+        prepare_one(spec, secret, verifying)
     })
 }
 
@@ -57,47 +44,39 @@ fn is_json(secret: &Secret) -> bool {
 }
 
 #[cfg(all(feature = "_public-key", feature = "json"))]
-fn jwks(
-    spec: &Spec,
-    secret_index: usize,
-    secret: &Secret,
-) -> Result<Vec<Prepared<Key>>, ConfigError> {
-    let mut members = super::key_set::KeySet::from_json(secret.as_bytes())?.0;
-    members.retain(|member| spec.algorithms.contains(&member.algorithm));
-    if members.is_empty() {
+fn jwks(spec: &Spec, secret: &Secret) -> Result<Vec<Prepared>, ConfigError> {
+    let mut keys = super::key_set::KeySet::from_json(secret.as_bytes())?.0;
+    keys.retain(|key| spec.algorithms.contains(&key.algorithm));
+    if keys.is_empty() {
         return Err(ConfigError::new("it has no key for the scheme's algorithm"));
     }
-    let prepared = members.into_iter().map(|member| Prepared {
-        secret_index,
-        algorithm: member.algorithm,
-        key: member.key,
-        label: member.label,
-    });
-    Ok(prepared.collect())
+    Ok(keys)
 }
 
 #[cfg(all(feature = "_public-key", not(feature = "json")))]
-fn jwks(_: &Spec, _: usize, _: &Secret) -> Result<Vec<Prepared<Key>>, ConfigError> {
+fn jwks(_: &Spec, _: &Secret) -> Result<Vec<Prepared>, ConfigError> {
     Err(ConfigError::new(
         "a JWK needs the `json` feature of tower-webhook",
     ))
 }
 
+/// An error says which secret it is about.
 fn each<'a, K>(
     spec: &Spec,
     secrets: impl ExactSizeIterator<Item = &'a Secret>,
-    prepare: impl Fn(usize, &Secret) -> Result<Vec<Prepared<K>>, ConfigError>,
-) -> Result<Vec<Prepared<K>>, ConfigError> {
+    prepare: impl Fn(&Secret) -> Result<Vec<K>, ConfigError>,
+) -> Result<Vec<(usize, K)>, ConfigError> {
     let (count, id) = (secrets.len(), &spec.id);
     if count == 0 {
         return Err(ConfigError::new(format!("`{id}` has no secret")));
     }
     let mut keys = Vec::with_capacity(count);
     for (index, secret) in secrets.enumerate() {
-        keys.extend(prepare(index, secret).map_err(|error| match count {
+        let readings = prepare(secret).map_err(|error| match count {
             1 => error.about(format_args!("the `{id}` secret")),
             _ => error.about(format_args!("`{id}` secret {} of {count}", index + 1)),
-        })?);
+        })?;
+        keys.extend(readings.into_iter().map(|key| (index, key)));
     }
     Ok(keys)
 }
@@ -105,7 +84,6 @@ fn each<'a, K>(
 /// Where the algorithms take different types of key, a secret has to fit only one of them.
 fn prepare_one<K>(
     spec: &Spec,
-    secret_index: usize,
     secret: &Secret,
     read: Read<K>,
 ) -> Result<Vec<Prepared<K>>, ConfigError> {
@@ -113,7 +91,6 @@ fn prepare_one<K>(
     for &algorithm in &spec.algorithms {
         match read(spec, algorithm.method(), secret) {
             Ok(readings) => keys.extend(readings.into_iter().map(|key| Prepared {
-                secret_index,
                 algorithm,
                 key,
                 label: None,
@@ -142,11 +119,7 @@ fn verifying(spec: &Spec, method: Method, secret: &Secret) -> Result<Vec<Key>, C
     }
 }
 
-pub(super) fn signing(
-    spec: &Spec,
-    method: Method,
-    secret: &Secret,
-) -> Result<Vec<SigningKey>, ConfigError> {
+fn signing(spec: &Spec, method: Method, secret: &Secret) -> Result<Vec<SigningKey>, ConfigError> {
     match method {
         Method::Token => shared(spec, secret, |bytes| {
             SigningKey::Token(bytes.to_vec().into())

@@ -2,11 +2,7 @@ use std::{borrow::Cow, time::UNIX_EPOCH};
 
 use http::{HeaderMap, HeaderValue, request::Parts};
 
-use super::{
-    field::Field,
-    params,
-    secrets::{self, Prepared},
-};
+use super::{field::Field, params, prepared::Prepared, secrets};
 use crate::{
     clock::Clock,
     content::{Boundaries, PublicUrl},
@@ -47,7 +43,7 @@ impl Sender {
                 "a `{scheme}` request has room for {room} signature(s), but there are {count} secrets"
             )));
         }
-        let keys = secrets::prepare(spec, secrets.iter(), secrets::signing)?;
+        let keys = secrets::prepare_signing(spec, secrets.iter())?;
         params::check_signing(spec, &params)?;
         Ok(Self {
             boundaries: Boundaries::of(spec),

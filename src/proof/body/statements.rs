@@ -47,7 +47,7 @@ pub(crate) async fn check(
         let mut contents = Vec::from_iter(statement.contents.iter().map(|form| slices(form)));
         let signed = Signed {
             algorithm: statement.algorithm,
-            contents: &|index| Some(Slices::from_slice(contents.get(index)?)),
+            contents: &contents,
             signatures: &statement.signatures,
             key_id: None,
             certificate: certificate.as_ref(),
@@ -95,7 +95,7 @@ fn signed_at(receiver: &Receiver, reading: &Reading) -> Result<Option<SystemTime
 
 /// Of the set of contents, since nothing signs a batch's order or its repeats. Deduplication keys
 /// are made from this, so it must not change.
-async fn digest(contents: &[Vec<&[u8]>]) -> Vec<u8> {
+async fn digest(contents: &[Slices<'_>]) -> Vec<u8> {
     let (mut digests, mut pace) = (Vec::new(), Pace::new());
     for content in contents {
         digests.push(Hash::Sha256.digest(content, &mut pace).await);
@@ -132,6 +132,6 @@ impl Pen for Sender {
     }
 }
 
-fn slices(content: &[Bytes]) -> Vec<&[u8]> {
+fn slices(content: &[Bytes]) -> Slices<'_> {
     content.iter().map(AsRef::as_ref).collect()
 }

@@ -169,14 +169,14 @@ impl<'a> Signed<'a> {
     /// The index of the secret under which the signature is that of `text`.
     fn signer_of(&self, receiver: &Receiver, text: &[u8]) -> Option<usize> {
         let (content, offered) = ([text], slice::from_ref(&self.signature));
-        let known = receiver.current_keys().find(|known| {
+        let (index, _) = receiver.current_keys().find(|(_, known)| {
             pace::run(
                 known
                     .key
                     .accepts(known.algorithm, &content, offered, &mut Pace::new()),
             )
         })?;
-        Some(known.secret_index)
+        Some(index)
     }
 
     fn created(&self, receiver: &Receiver) -> Result<Option<SystemTime>, Objection> {

@@ -99,7 +99,7 @@ impl Screened {
         let content = [&jws.signed[..], if is_detached { body } else { &[] }];
         let signed = Signed {
             algorithm: jws.algorithm,
-            contents: &|index| (index == 0).then(|| Slices::from_slice(&content)),
+            contents: &[Slices::from_slice(&content)],
             signatures: slice::from_ref(&jws.signature),
             key_id: jws.key_id.as_deref(),
             certificate: None,
