@@ -9,7 +9,7 @@ use super::settings::Settings;
 use crate::{
     handshake::{Answer, Responder, UNSIGNED_BODY_LIMIT},
     objection::Objection,
-    proof::{self, Offer, Reach},
+    proof::{self, Incoming, Offer, Reach},
     transport::{body::RequestBody, buffer::Buffered, receipt::Receipt, refusal},
     verify::{Rejection, Verified, Verifier},
 };
@@ -73,10 +73,13 @@ impl Visit {
     pub(super) async fn judge(&mut self, body: &[u8]) -> Result<(), Stop> {
         let (verifier, head) = (&self.verifier, &self.head);
         self.handshake(|responder| responder.answer_unsigned(verifier, head, body))?;
-        let proven = self
-            .offer()?
-            .check(&verifier.0, Reach::Network, head, body)
-            .await;
+        let incoming = Incoming {
+            receiver: &verifier.0,
+            reach: Reach::Network,
+            head,
+            body,
+        };
+        let proven = self.offer()?.check(&incoming).await;
         let proven = proven.map_err(|objection| verifier.reject(objection))?;
         let mut verified = Verified::new(verifier.scheme(), proven, head, body);
         if let Some(responder) = &self.settings.responder {

@@ -7,7 +7,8 @@ use http::{HeaderMap, request::Parts};
 use super::{
     entries::{self, Entries},
     field::{Field, Text},
-    key_search::{Reach, Signed},
+    incoming::Incoming,
+    key_search::Signed,
     proven::{Identity, Proven},
     receiver::Receiver,
     sender::{Sender, unsignable},
@@ -63,17 +64,12 @@ impl Offer {
         })
     }
 
-    pub(super) async fn check(
-        &self,
-        receiver: &Receiver,
-        reach: Reach,
-        head: &Parts,
-        body: &[u8],
-    ) -> Result<Proven, Objection> {
+    pub(super) async fn check(&self, incoming: &Incoming<'_>) -> Result<Proven, Objection> {
+        let receiver = incoming.receiver;
         let content = Content {
             spec: receiver.spec(),
-            head,
-            body,
+            head: incoming.head,
+            body: incoming.body,
             timestamp: self.entries.timestamp.text(),
             delivery_id: self.entries.delivery_id.text(),
             params: &receiver.settings.params,
@@ -93,13 +89,13 @@ impl Offer {
             key_id: None,
             certificate: self.certificate.as_deref(),
         };
-        let found = signed.find_key(receiver, reach).await?;
+        let found = signed.find_key(incoming).await?;
+        let called = urls.as_ref().map(|urls| &urls[found.content_index].called);
         Ok(Proven {
             secret_index: found.secret_index,
-            signed_at: time::in_body(receiver, body)?.or(self.signed_at),
+            signed_at: time::in_body(receiver, incoming.body)?.or(self.signed_at),
             identity: self.identity(receiver.spec()),
-            url: (urls.as_ref())
-                .map_or_else(String::new, |urls| urls[found.content_index].called.clone()),
+            url: called.cloned().unwrap_or_default(),
             claims: None,
         })
     }

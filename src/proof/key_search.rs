@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::{
+    incoming::{Incoming, Reach},
     key_set::KeySet,
     key_source::{Address, Found, Unavailable},
     prepared::{Label, Prepared},
     published::Published,
-    receiver::Receiver,
 };
 use crate::{
     content::Slices,
@@ -16,17 +16,6 @@ use crate::{
     objection::{Objection, RejectionKind},
     pace::Pace,
 };
-
-/// How far a check may go for a key.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
-    /// It may wait for a fetch.
-    Network,
-    /// It never waits. A key that is not cached may still exist.
-    Cache,
-    /// As `Cache`, but what is cached is taken for all there is. For explaining a refusal.
-    Hindsight,
-}
 
 /// What a request says was signed. Everything that needs no key has been checked.
 pub(super) struct Signed<'a, 'c> {
@@ -61,20 +50,16 @@ enum Miss {
 
 /// One request's tries, and the most that they have shown.
 struct Search<'a, 'c> {
-    receiver: &'a Receiver,
+    incoming: &'a Incoming<'a>,
     signed: &'a Signed<'a, 'c>,
     pace: Pace,
     miss: Miss,
 }
 
 impl Signed<'_, '_> {
-    pub(super) async fn find_key(
-        &self,
-        receiver: &Receiver,
-        reach: Reach,
-    ) -> Result<Match, Objection> {
+    pub(super) async fn find_key(&self, incoming: &Incoming<'_>) -> Result<Match, Objection> {
         let mut search = Search {
-            receiver,
+            incoming,
             miss: match (self.key_id, self.certificate) {
                 (None, None) => Miss::NoneFits,
                 _ => Miss::NoSuchKey,
@@ -82,39 +67,37 @@ impl Signed<'_, '_> {
             signed: self,
             pace: Pace::new(),
         };
-        for (secret_index, key) in receiver.current_keys() {
+        for (secret_index, key) in incoming.receiver.current_keys() {
             if let Some(found) = search.try_key(secret_index, key).await {
                 return Ok(found);
             }
         }
-        match &receiver.published {
+        match &incoming.receiver.published {
             // Boxed, so that its state does not weigh on every request.
-            Some(published) => Box::pin(search.try_published(published, reach)).await,
+            Some(published) => Box::pin(search.try_published(published)).await,
             None => Err(search.objection()),
         }
     }
 }
 
 impl Search<'_, '_> {
-    async fn try_published(
-        &mut self,
-        published: &Published,
-        reach: Reach,
-    ) -> Result<Match, Objection> {
+    async fn try_published(&mut self, published: &Published) -> Result<Match, Objection> {
         let Some(address) = published.address(self.signed.key_id, self.signed.certificate) else {
             return Err(self.objection());
         };
         let mut tried = None;
         // A second answer is always conclusive.
         loop {
-            let found = self.ask(published, &address, tried.as_ref(), reach).await;
+            let found = self.ask(published, &address, tried.as_ref()).await;
             let found = found.map_err(unavailable)?;
             if let Some(found) = self.try_set(&found.keys).await {
-                let now = self.receiver.settings.clock.now();
+                let now = self.incoming.receiver.settings.clock.now();
                 published.source.vouch_for(&address, now);
                 return Ok(found);
             }
-            if found.is_conclusive || self.miss == Miss::NamedKeyFails || reach == Reach::Hindsight
+            if found.is_conclusive
+                || self.miss == Miss::NamedKeyFails
+                || self.incoming.reach == Reach::Hindsight
             {
                 return Err(self.objection());
             }
@@ -127,10 +110,9 @@ impl Search<'_, '_> {
         published: &Published,
         address: &Address,
         tried: Option<&Arc<KeySet>>,
-        reach: Reach,
     ) -> Result<Found, Unavailable> {
-        let (source, clock) = (&published.source, &self.receiver.settings.clock);
-        let cached = match (reach, tried) {
+        let (source, clock) = (&published.source, &self.incoming.receiver.settings.clock);
+        let cached = match (self.incoming.reach, tried) {
             (Reach::Network, _) => return source.fetch(address, tried, clock).await,
             (_, None) => source.cached(address, clock.now()),
             (_, Some(_)) => None,
@@ -141,11 +123,11 @@ impl Search<'_, '_> {
     }
 
     async fn try_set(&mut self, keys: &KeySet) -> Option<Match> {
-        let after_the_secrets = self.receiver.settings.secrets.len();
+        let after_the_secrets = self.incoming.receiver.settings.secrets.len();
         for key in &keys.0 {
             // An unknown tenant goes through the same fetches, so that its answers are the same.
             let found = self.try_key(after_the_secrets, key).await;
-            if found.is_some() && !self.receiver.is_keyless() {
+            if found.is_some() && !self.incoming.receiver.is_keyless() {
                 return found;
             }
         }
@@ -181,7 +163,7 @@ impl Search<'_, '_> {
 
     /// The sender is told the same either way, or the answer would show which tenants exist.
     fn objection(&self) -> Objection {
-        let has_keys = !self.receiver.is_keyless();
+        let has_keys = !self.incoming.receiver.is_keyless();
         match self.miss {
             Miss::NoSuchKey if has_keys => Objection::mismatch()
                 .into_kind(RejectionKind::UnknownKey)

@@ -6,6 +6,7 @@ mod credentials;
 mod entries;
 mod field;
 mod header;
+mod incoming;
 #[cfg(all(feature = "json", feature = "_public-key"))]
 mod jwk;
 mod key_search;
@@ -29,7 +30,7 @@ mod time;
 pub(crate) mod token;
 
 pub(crate) use self::{
-    key_search::Reach,
+    incoming::{Incoming, Reach},
     offer::{Offer, hide_secrets, write},
     proven::{Claims, Identity, Proven},
     receiver::{Receiver, Settings},

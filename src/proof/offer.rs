@@ -10,7 +10,7 @@ use super::message_signature;
 #[cfg(feature = "jwt")]
 use super::token;
 use super::{
-    credentials, header, key_search::Reach, proven::Proven, receiver::Receiver, sender::Sender,
+    credentials, header, incoming::Incoming, proven::Proven, receiver::Receiver, sender::Sender,
 };
 #[cfg(feature = "body-signatures")]
 use crate::scheme::BodyRule;
@@ -55,31 +55,16 @@ impl Offer {
     }
 
     /// Does the rest.
-    pub(crate) async fn check(
-        &self,
-        receiver: &Receiver,
-        reach: Reach,
-        head: &Parts,
-        body: &[u8],
-    ) -> Result<Proven, Objection> {
+    pub(crate) async fn check(&self, incoming: &Incoming<'_>) -> Result<Proven, Objection> {
         match self {
-            Self::Header(offer) => offer.check(receiver, reach, head, body).await,
+            Self::Header(offer) => offer.check(incoming).await,
             #[cfg(feature = "http-message-signatures")]
-            Self::MessageSignature(offer) => Box::pin(offer.check(body)).await,
+            Self::MessageSignature(offer) => Box::pin(offer.check(incoming.body)).await,
             Self::Proven(proven) => Ok(proven.clone()),
             #[cfg(feature = "body-signatures")]
-            Self::Body(rule) => {
-                Box::pin(super::body::check(
-                    &**rule,
-                    receiver,
-                    reach,
-                    &head.headers,
-                    body,
-                ))
-                .await
-            }
+            Self::Body(rule) => Box::pin(super::body::check(&**rule, incoming)).await,
             #[cfg(feature = "jwt")]
-            Self::Token(offer) => Box::pin(offer.check(receiver, reach, head, body)).await,
+            Self::Token(offer) => Box::pin(offer.check(incoming)).await,
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::{
     error::ConfigError,
     objection::{Objection, RejectionKind},
     pace,
-    proof::{Offer, Reach, Receiver, Settings},
+    proof::{Incoming, Offer, Reach, Receiver, Settings},
     scheme::{Scheme, Spec},
 };
 
@@ -65,7 +65,13 @@ impl Verifier {
         body: &[u8],
     ) -> Result<Verified, Rejection> {
         let offer = self.read(head)?;
-        let proven = offer.check(&self.0, reach, head, body).await;
+        let incoming = Incoming {
+            receiver: &self.0,
+            reach,
+            head,
+            body,
+        };
+        let proven = offer.check(&incoming).await;
         let proven = proven.map_err(|objection| self.reject(objection))?;
         Ok(Verified::new(self.scheme(), proven, head, body))
     }

@@ -12,7 +12,8 @@ use crate::{
     objection::{Objection, RejectionKind},
     pace::{self, Pace},
     proof::{
-        key_search::{Reach, Signed},
+        incoming::Incoming,
+        key_search::Signed,
         proven::{Identity, Proven},
         receiver::Receiver,
         sender::{Sender, unsignable},
@@ -23,15 +24,13 @@ use crate::{
 
 pub(crate) async fn check(
     rule: &dyn BodyRule,
-    receiver: &Receiver,
-    reach: Reach,
-    headers: &HeaderMap,
-    body: &[u8],
+    incoming: &Incoming<'_>,
 ) -> Result<Proven, Objection> {
+    let receiver = incoming.receiver;
     let params = &receiver.settings.params;
     let post = Post {
-        headers,
-        body,
+        headers: &incoming.head.headers,
+        body: incoming.body,
         params,
     };
     let reading = rule.read(post).await?;
@@ -52,7 +51,7 @@ pub(crate) async fn check(
             key_id: None,
             certificate: certificate.as_ref(),
         };
-        let found = signed.find_key(receiver, reach).await?;
+        let found = signed.find_key(incoming).await?;
         secret_index = secret_index.max(Some(found.secret_index));
         matched.push(contents.swap_remove(found.content_index));
     }

@@ -15,7 +15,8 @@ use crate::{
     objection::Objection,
     pace::Pace,
     proof::{
-        key_search::{Reach, Signed},
+        incoming::Incoming,
+        key_search::Signed,
         proven::{Claims, Identity, Proven},
         receiver::Receiver,
     },
@@ -53,13 +54,13 @@ impl Offer {
         Ok(Self { jwt, token })
     }
 
-    pub(crate) async fn check(
-        &self,
-        receiver: &Receiver,
-        reach: Reach,
-        head: &Parts,
-        body: &[u8],
-    ) -> Result<Proven, Objection> {
+    pub(crate) async fn check(&self, incoming: &Incoming<'_>) -> Result<Proven, Objection> {
+        let Incoming {
+            receiver,
+            head,
+            body,
+            ..
+        } = *incoming;
         let jwt = &self.jwt;
         let token = match &self.token {
             Some(token) => token,
@@ -68,7 +69,7 @@ impl Offer {
                 &Screened::new(receiver, jwt, jws, head)?
             }
         };
-        token.check(receiver, jwt, reach, head, body).await
+        token.check(jwt, incoming).await
     }
 }
 
@@ -85,14 +86,13 @@ impl Screened {
         Ok(Self { jws, times, url })
     }
 
-    async fn check(
-        &self,
-        receiver: &Receiver,
-        jwt: &Jwt,
-        reach: Reach,
-        head: &Parts,
-        body: &[u8],
-    ) -> Result<Proven, Objection> {
+    async fn check(&self, jwt: &Jwt, incoming: &Incoming<'_>) -> Result<Proven, Objection> {
+        let Incoming {
+            receiver,
+            head,
+            body,
+            ..
+        } = *incoming;
         let Self { jws, times, url } = self;
         claims::check_body(jwt, &jws.claims, body).await?;
         let is_detached = jwt.carrier == Carrier::Detached;
@@ -104,7 +104,7 @@ impl Screened {
             key_id: jws.key_id.as_deref(),
             certificate: None,
         };
-        let found = signed.find_key(receiver, reach).await?;
+        let found = signed.find_key(incoming).await?;
         if let (Some(rule), Some(label)) = (jwt.key_rule, &found.label) {
             rule(&label.extensions, body)?;
         }
