@@ -6,6 +6,7 @@ use crate::scheme::{Piece, Spec, TimeFormat};
 pub(crate) struct Boundaries {
     /// The signed id and headers, each of which needs exactly one value.
     pub(crate) values: Vec<SignedValue>,
+    pub(crate) signs_the_id: bool,
     /// If the time touches another value, the digits that it must have: no more and no fewer.
     pub(crate) time_width: Option<usize>,
     /// Whether the time directly follows a value, whose final zero could move to it unnoticed.
@@ -47,6 +48,7 @@ impl Boundaries {
         let precedes = pairs.any(|pair| pair[0] == Piece::Timestamp && is_value(&pair[1]));
         Self {
             values,
+            signs_the_id: spec.signs(&Piece::DeliveryId),
             time_width: format
                 .and_then(TimeFormat::width)
                 .filter(|_| follows || precedes),

@@ -30,10 +30,7 @@ pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, 
     Ok(Proven {
         secret_index,
         signed_at: None,
-        identity: offered
-            .delivery_id
-            .get()
-            .map(|id| Identity::Unsigned(id.into())),
+        identity: offered.delivery_id.map(Identity::Unsigned),
         url: String::new(),
         claims: None,
     })

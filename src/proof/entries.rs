@@ -3,7 +3,10 @@
 use http::{HeaderMap, HeaderName, HeaderValue};
 use smallvec::SmallVec;
 
-use super::{field::Field, sender::unsignable};
+use super::{
+    field::{Field, Text},
+    sender::unsignable,
+};
 use crate::{
     objection::{Objection, RejectionKind},
     scheme::{Location, Spec},
@@ -18,8 +21,8 @@ const MAX_PUBLIC_KEY_SIGNATURES: usize = 16;
 pub(super) struct Entries<P> {
     /// Never empty.
     pub(super) proofs: SmallVec<[P; 1]>,
-    pub(super) timestamp: Field,
-    pub(super) delivery_id: Field,
+    pub(super) timestamp: Option<Text>,
+    pub(super) delivery_id: Option<Text>,
 }
 
 impl<P> Entries<P> {
@@ -36,20 +39,22 @@ impl<P> Entries<P> {
         let id_location = spec.delivery_id.as_ref();
         let mut timestamp = in_own_header(time_location, headers);
         let mut delivery_id = in_own_header(id_location, headers);
-        let (mut proofs, mut offered, mut present) = (SmallVec::new(), 0, None);
 
+        let mut present = SmallVec::<[_; 1]>::new();
         for name in spec.signature_header_names() {
-            let Some(value) = spec.framing.rejoin(headers.get_all(name)) else {
-                continue;
-            };
-            present.get_or_insert(name);
-            let mut entries = spec.framing.entries(&value);
+            if let Some(value) = spec.framing.rejoin(headers.get_all(name)) {
+                present.push((name, value));
+            }
+        }
+        let (mut proofs, mut offered) = (SmallVec::new(), 0);
+        for (_, value) in &present {
+            let mut entries = spec.framing.entries(value);
             for (field, location) in [
                 (&mut timestamp, time_location),
                 (&mut delivery_id, id_location),
             ] {
                 if let Some(Location::FirstEntry) = location {
-                    field.see(entries.next().unwrap_or_default());
+                    *field = field.and(entries.next().unwrap_or_default());
                 }
             }
             for entry in entries {
@@ -65,28 +70,33 @@ impl<P> Entries<P> {
             }
         }
         if proofs.is_empty() {
-            return Err(no_proof(spec, present, &shape()));
+            let name = present.first().map(|&(name, _)| name);
+            return Err(no_proof(spec, name, &shape()));
+        }
+        if let Field::Conflicting = timestamp {
+            let message = "the request has two different timestamps";
+            return Err(Objection::new(RejectionKind::MalformedTimestamp, message));
         }
         Ok(Self {
             proofs,
-            timestamp,
-            delivery_id,
+            timestamp: timestamp.get().map(Text::from_slice),
+            delivery_id: delivery_id.get().map(Text::from_slice),
         })
     }
 }
 
-fn in_own_header(location: Option<&Location>, headers: &HeaderMap) -> Field {
+fn in_own_header<'a>(location: Option<&Location>, headers: &'a HeaderMap) -> Field<'a> {
     match location {
         Some(Location::Header(header)) => Field::of(header.lines(headers)),
         _ => Field::Absent,
     }
 }
 
-fn see_entry(field: &mut Field, location: Option<&Location>, entry: &[u8]) {
+fn see_entry<'a>(field: &mut Field<'a>, location: Option<&Location>, entry: &'a [u8]) {
     if let Some(Location::Entry(prefix)) = location
         && let Some(value) = entry.strip_prefix(prefix.as_bytes())
     {
-        field.see(value);
+        *field = field.and(value);
     }
 }
 

@@ -5,34 +5,30 @@ use smallvec::SmallVec;
 pub(crate) type Text = SmallVec<[u8; 40]>;
 
 /// A value that may be repeated, but not contradicted.
-#[derive(Default)]
-pub(super) enum Field {
-    #[default]
+#[derive(Clone, Copy)]
+pub(super) enum Field<'a> {
     Absent,
-    One(Text),
+    One(&'a [u8]),
     Conflicting,
 }
 
-impl Field {
-    #[inline]
-    pub(super) fn of<'a>(lines: impl IntoIterator<Item = &'a HeaderValue>) -> Self {
-        let mut field = Self::Absent;
-        for line in lines {
-            field.see(line.as_bytes());
-        }
-        field
+impl<'a> Field<'a> {
+    pub(super) fn of(lines: impl IntoIterator<Item = &'a HeaderValue>) -> Self {
+        let values = lines.into_iter().map(HeaderValue::as_bytes);
+        values.fold(Self::Absent, Self::and)
     }
 
-    pub(super) fn see(&mut self, value: &[u8]) {
+    /// What it is, once `value` has been seen too.
+    pub(super) fn and(self, value: &'a [u8]) -> Self {
         let value = value.trim_ascii();
         match self {
-            Self::Absent => *self = Self::One(Text::from_slice(value)),
-            Self::One(first) if **first == *value => {}
-            _ => *self = Self::Conflicting,
+            Self::Absent => Self::One(value),
+            Self::One(first) if first == value => self,
+            _ => Self::Conflicting,
         }
     }
 
-    pub(super) fn get(&self) -> Option<&[u8]> {
+    pub(super) fn get(self) -> Option<&'a [u8]> {
         match self {
             Self::One(value) => Some(value),
             _ => None,
@@ -40,7 +36,7 @@ impl Field {
     }
 
     /// Empty unless there is exactly one value.
-    pub(super) fn text(&self) -> &[u8] {
+    pub(super) fn text(self) -> &'a [u8] {
         self.get().unwrap_or_default()
     }
 }

@@ -45,20 +45,16 @@ impl Offer {
             format!("whole signature of the form `{prefix}<{encoding}>`")
         };
         let entries = Entries::read(spec, headers, parse, shape)?;
-        check_values(
-            spec,
-            &receiver.boundaries,
-            headers,
-            entries.delivery_id.text(),
-        )?;
-        check_timestamp(&receiver.boundaries, &entries.timestamp)?;
+        let (timestamp, id) = (entries.timestamp.as_deref(), entries.delivery_id.as_deref());
+        check_values(spec, &receiver.boundaries, headers, id.unwrap_or_default())?;
+        check_timestamp(&receiver.boundaries, timestamp.unwrap_or_default())?;
         let certificate = receiver.certificate_url(|name| {
             let field = Field::of(headers.get_all(name));
             HttpsUrl::parse(field.get()?)
         });
         Ok(Self {
             algorithm,
-            signed_at: time::in_head(receiver, entries.timestamp.get())?,
+            signed_at: time::in_head(receiver, timestamp)?,
             certificate: certificate?.map(Box::new),
             entries,
         })
@@ -70,8 +66,8 @@ impl Offer {
             spec: receiver.spec(),
             head: incoming.head,
             body: incoming.body,
-            timestamp: self.entries.timestamp.text(),
-            delivery_id: self.entries.delivery_id.text(),
+            timestamp: self.entries.timestamp.as_deref().unwrap_or_default(),
+            delivery_id: self.entries.delivery_id.as_deref().unwrap_or_default(),
             params: &receiver.settings.params,
             public_url: receiver.settings.url.as_ref(),
         };
@@ -94,15 +90,15 @@ impl Offer {
         Ok(Proven {
             secret_index: found.secret_index,
             signed_at: time::in_body(receiver, incoming.body)?.or(self.signed_at),
-            identity: self.identity(receiver.spec()),
+            identity: self.identity(&receiver.boundaries),
             url: called.cloned().unwrap_or_default(),
             claims: None,
         })
     }
 
-    fn identity(&self, spec: &Spec) -> Option<Identity> {
-        let id = Text::from_slice(self.entries.delivery_id.get()?);
-        Some(if spec.signs(&Piece::DeliveryId) {
+    fn identity(&self, boundaries: &Boundaries) -> Option<Identity> {
+        let id = Text::from_slice(self.entries.delivery_id.as_ref()?);
+        Some(if boundaries.signs_the_id {
             Identity::Signed(id)
         } else {
             Identity::Unsigned(id)
@@ -203,13 +199,10 @@ fn check_values(
     Ok(())
 }
 
-fn check_timestamp(boundaries: &Boundaries, timestamp: &Field) -> Result<(), Objection> {
-    let fault = match timestamp {
-        Field::Conflicting => "the request has two different timestamps",
-        Field::One(text) if boundaries.time_follows_a_value && text.starts_with(b"0") => {
-            "the timestamp has a leading zero"
-        }
-        Field::One(_) | Field::Absent => return Ok(()),
-    };
-    Err(Objection::new(RejectionKind::MalformedTimestamp, fault))
+fn check_timestamp(boundaries: &Boundaries, timestamp: &[u8]) -> Result<(), Objection> {
+    if boundaries.time_follows_a_value && timestamp.starts_with(b"0") {
+        let message = "the timestamp has a leading zero";
+        return Err(Objection::new(RejectionKind::MalformedTimestamp, message));
+    }
+    Ok(())
 }

@@ -63,8 +63,8 @@ impl Jws {
             Field::One(value) => value,
         };
         let token = match spec.auth_scheme {
-            Some(auth) => auth.strip(&value),
-            None => Some(&value[..]),
+            Some(auth) => auth.strip(value),
+            None => Some(value),
         };
         let token = token.ok_or_else(|| fault("holds no `Bearer` token"))?;
         pace::run(Self::parse(spec, jwt, token))
