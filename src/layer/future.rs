@@ -18,7 +18,7 @@ use super::{
     settings::{Settings, Verifiers},
     tenant::{LookupFuture, Tenant},
     upload::Upload,
-    visit::Visit,
+    visit::{Verdict, Visit},
 };
 use crate::{
     objection::RejectionKind,
@@ -66,10 +66,6 @@ struct Lookup {
     tenant: LookupFuture,
     deadline: Timer,
 }
-
-/// It holds neither the caller's body nor its service, so being `Send` asks nothing of them.
-type Verdict =
-    Pin<Box<dyn Future<Output = Result<(Box<Visit>, Buffered), Box<Response<Bytes>>>> + Send>>;
 
 /// How far one poll got.
 enum Progress<E> {
@@ -202,7 +198,7 @@ where
         }
     }
 
-    fn read(&mut self, mut visit: Box<Visit>, mut upload: Upload) -> Progress<S::Error> {
+    fn read(&mut self, visit: Box<Visit>, mut upload: Upload) -> Progress<S::Error> {
         let Poll::Ready(read) = upload.poll(self.cx, self.body.as_mut()) else {
             return self.wait(Stage::Reading { visit, upload });
         };
@@ -210,12 +206,7 @@ where
         if let Err(fault) = read {
             return self.refuse_unread(*visit, fault, &body.data);
         }
-        self.judge(Box::pin(async move {
-            match visit.judge(&body.data).await {
-                Ok(()) => Ok((visit, body)),
-                Err(stop) => Err(visit.stop(stop, &body.data).into()),
-            }
-        }))
+        self.judge(visit.verdict(body))
     }
 
     fn refuse_unread(&mut self, visit: Visit, fault: Rejection, read: &[u8]) -> Progress<S::Error> {

@@ -3,7 +3,6 @@ use std::{
     iter,
     pin::Pin,
     task::{Context, Poll, ready},
-    time::Duration,
 };
 
 use http::{header::CONTENT_LENGTH, request::Parts};
@@ -25,7 +24,6 @@ use crate::{
 pub(super) struct Upload {
     buffer: Buffer,
     deadline: Timer,
-    timeout: Duration,
 }
 
 impl Upload {
@@ -33,7 +31,6 @@ impl Upload {
         Self {
             buffer: Buffer::new(limit, declared_length(head, body), settings.budget.clone()),
             deadline: settings.deadline(),
-            timeout: settings.read_timeout,
         }
     }
 
@@ -49,7 +46,7 @@ impl Upload {
             return Poll::Ready(read.map_err(|error| unreadable(error, self.buffer.limit())));
         }
         ready!(self.deadline.poll_elapsed(cx));
-        let message = format!("the body took longer than {:?}", self.timeout);
+        let message = format!("the body took longer than {:?}", self.deadline.duration());
         Poll::Ready(Err(Rejection::new(RejectionKind::BodyTimeout, message)))
     }
 

@@ -1,6 +1,6 @@
 //! The decisions about one request. `future.rs` does the waiting in between.
 
-use std::sync::Arc;
+use std::{pin::Pin, sync::Arc};
 
 use bytes::Bytes;
 use http::{Request, Response, request::Parts};
@@ -23,6 +23,10 @@ pub(super) struct Visit {
     /// The body of a refused head may still hold a handshake, or help to explain.
     offer: Result<Offer, Objection>,
 }
+
+/// It holds neither the caller's body nor its service, so being `Send` asks nothing of them.
+pub(super) type Verdict =
+    Pin<Box<dyn Future<Output = Result<(Box<Visit>, Buffered), Box<Response<Bytes>>>> + Send>>;
 
 /// Why a request goes no further.
 pub(super) enum Stop {
@@ -69,8 +73,18 @@ impl Visit {
         }
     }
 
+    /// Gives both back if the request passes, and otherwise the answer to it.
+    pub(super) fn verdict(mut self: Box<Self>, body: Buffered) -> Verdict {
+        Box::pin(async move {
+            match self.judge(&body.data).await {
+                Ok(()) => Ok((self, body)),
+                Err(stop) => Err(self.stop(stop, &body.data).into()),
+            }
+        })
+    }
+
     /// Judges the whole request, and leaves the result in its extensions.
-    pub(super) async fn judge(&mut self, body: &[u8]) -> Result<(), Stop> {
+    async fn judge(&mut self, body: &[u8]) -> Result<(), Stop> {
         let (verifier, head) = (&self.verifier, &self.head);
         self.handshake(|responder| responder.answer_unsigned(verifier, head, body))?;
         let incoming = Incoming {

@@ -60,6 +60,10 @@ impl Timer {
         }
     }
 
+    pub(crate) fn duration(&self) -> Duration {
+        self.duration
+    }
+
     pub(crate) fn poll_elapsed(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         let (since, alarm) = self
             .started
