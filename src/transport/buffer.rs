@@ -30,7 +30,8 @@ pub(crate) struct Buffer {
 }
 
 enum Data {
-    /// At most one frame, kept as it came.
+    Empty,
+    /// One frame, kept as it came.
     Whole(Bytes),
     /// Several frames, copied. Keeping them would pin the transport's much larger read buffers.
     Joined(Vec<u8>),
@@ -66,7 +67,7 @@ impl Buffer {
     pub(crate) fn new(limit: usize, declared: usize, budget: Option<BufferBudget>) -> Self {
         let share = budget.map(Share::new);
         Self {
-            data: Data::Whole(Bytes::new()),
+            data: Data::Empty,
             trailers: None,
             limit,
             declared,
@@ -80,6 +81,7 @@ impl Buffer {
 
     pub(crate) fn bytes(&self) -> &[u8] {
         match &self.data {
+            Data::Empty => &[],
             Data::Whole(bytes) => bytes,
             Data::Joined(bytes) => bytes,
         }
@@ -90,6 +92,7 @@ impl Buffer {
     pub(crate) fn finish(self) -> Buffered {
         Buffered {
             data: match self.data {
+                Data::Empty => Bytes::new(),
                 Data::Whole(bytes) => bytes,
                 Data::Joined(bytes) => bytes.into(),
             },
@@ -169,13 +172,12 @@ impl Buffer {
             .filter(|&ceiling| ceiling >= needed)
             .fold(needed.saturating_add(needed / 2), usize::min);
         self.charge(capacity)?;
-        match &mut self.data {
-            Data::Joined(joined) => joined.reserve_exact(capacity - joined.len()),
-            Data::Whole(first) => {
-                let mut joined = Vec::with_capacity(capacity);
-                joined.extend_from_slice(first);
-                self.data = Data::Joined(joined);
-            }
+        if let Data::Joined(joined) = &mut self.data {
+            joined.reserve_exact(capacity - joined.len());
+        } else {
+            let mut joined = Vec::with_capacity(capacity);
+            joined.extend_from_slice(self.bytes());
+            self.data = Data::Joined(joined);
         }
         Ok(())
     }
