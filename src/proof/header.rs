@@ -85,7 +85,7 @@ impl Offer {
             key_id: None,
             certificate: self.certificate.as_deref(),
         };
-        let found = signed.find_key(incoming).await?;
+        let found = signed.find_key(receiver, incoming.reach).await?;
         let called = urls.as_ref().map(|urls| &urls[found.content_index].called);
         Ok(Proven {
             secret_index: found.secret_index,

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::{
-    incoming::{Incoming, Reach},
+    incoming::Reach,
     key_set::KeySet,
     key_source::{Address, Found, Unavailable},
     prepared::{Label, Prepared},
     published::Published,
+    receiver::Receiver,
 };
 use crate::{
     content::Slices,
@@ -50,16 +51,22 @@ enum Miss {
 
 /// One request's tries, and the most that they have shown.
 struct Search<'a, 'c> {
-    incoming: &'a Incoming<'a>,
+    receiver: &'a Receiver,
+    reach: Reach,
     signed: &'a Signed<'a, 'c>,
     pace: Pace,
     miss: Miss,
 }
 
 impl Signed<'_, '_> {
-    pub(super) async fn find_key(&self, incoming: &Incoming<'_>) -> Result<Match, Objection> {
+    pub(super) async fn find_key(
+        &self,
+        receiver: &Receiver,
+        reach: Reach,
+    ) -> Result<Match, Objection> {
         let mut search = Search {
-            incoming,
+            receiver,
+            reach,
             miss: match (self.key_id, self.certificate) {
                 (None, None) => Miss::NoneFits,
                 _ => Miss::NoSuchKey,
@@ -67,12 +74,12 @@ impl Signed<'_, '_> {
             signed: self,
             pace: Pace::new(),
         };
-        for (secret_index, key) in incoming.receiver.current_keys() {
+        for (secret_index, key) in receiver.current_keys() {
             if let Some(found) = search.try_key(secret_index, key).await {
                 return Ok(found);
             }
         }
-        match &incoming.receiver.published {
+        match &receiver.published {
             // Boxed, so that its state does not weigh on every request.
             Some(published) => Box::pin(search.try_published(published)).await,
             None => Err(search.objection()),
@@ -91,13 +98,13 @@ impl Search<'_, '_> {
             let found = self.ask(published, &address, tried.as_ref()).await;
             let found = found.map_err(unavailable)?;
             if let Some(found) = self.try_set(&found.keys).await {
-                let now = self.incoming.receiver.settings.clock.now();
+                let now = self.receiver.settings.clock.now();
                 published.source.vouch_for(&address, now);
                 return Ok(found);
             }
             if found.is_conclusive
                 || self.miss == Miss::NamedKeyFails
-                || self.incoming.reach == Reach::Hindsight
+                || self.reach == Reach::Hindsight
             {
                 return Err(self.objection());
             }
@@ -111,8 +118,8 @@ impl Search<'_, '_> {
         address: &Address,
         tried: Option<&Arc<KeySet>>,
     ) -> Result<Found, Unavailable> {
-        let (source, clock) = (&published.source, &self.incoming.receiver.settings.clock);
-        let cached = match (self.incoming.reach, tried) {
+        let (source, clock) = (&published.source, &self.receiver.settings.clock);
+        let cached = match (self.reach, tried) {
             (Reach::Network, _) => return source.fetch(address, tried, clock).await,
             (_, None) => source.cached(address, clock.now()),
             (_, Some(_)) => None,
@@ -123,11 +130,11 @@ impl Search<'_, '_> {
     }
 
     async fn try_set(&mut self, keys: &KeySet) -> Option<Match> {
-        let after_the_secrets = self.incoming.receiver.settings.secrets.len();
+        let after_the_secrets = self.receiver.settings.secrets.len();
         for key in &keys.0 {
             // An unknown tenant goes through the same fetches, so that its answers are the same.
             let found = self.try_key(after_the_secrets, key).await;
-            if found.is_some() && !self.incoming.receiver.is_keyless() {
+            if found.is_some() && !self.receiver.is_keyless() {
                 return found;
             }
         }
@@ -163,7 +170,7 @@ impl Search<'_, '_> {
 
     /// The sender is told the same either way, or the answer would show which tenants exist.
     fn objection(&self) -> Objection {
-        let has_keys = !self.incoming.receiver.is_keyless();
+        let has_keys = !self.receiver.is_keyless();
         match self.miss {
             Miss::NoSuchKey if has_keys => Objection::mismatch()
                 .into_kind(RejectionKind::UnknownKey)

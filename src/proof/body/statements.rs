@@ -51,7 +51,7 @@ pub(crate) async fn check(
             key_id: None,
             certificate: certificate.as_ref(),
         };
-        let found = signed.find_key(incoming).await?;
+        let found = signed.find_key(receiver, incoming.reach).await?;
         secret_index = secret_index.max(Some(found.secret_index));
         matched.push(contents.swap_remove(found.content_index));
     }

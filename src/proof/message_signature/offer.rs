@@ -15,10 +15,11 @@ use super::{
     target::Target,
 };
 use crate::{
+    content::Slices,
     crypto::{Key, Signature},
     objection::{Objection, RejectionKind},
-    pace::{self, Pace},
-    proof::{proven::Proven, receiver::Receiver, time},
+    pace,
+    proof::{incoming::Reach, key_search, proven::Proven, receiver::Receiver, time},
     scheme::message_signature::{ALGORITHM, KEY_ID},
 };
 
@@ -168,15 +169,15 @@ impl<'a> Signed<'a> {
 
     /// The index of the secret under which the signature is that of `text`.
     fn signer_of(&self, receiver: &Receiver, text: &[u8]) -> Option<usize> {
-        let (content, offered) = ([text], slice::from_ref(&self.signature));
-        let (index, _) = receiver.current_keys().find(|(_, known)| {
-            pace::run(
-                known
-                    .key
-                    .accepts(known.algorithm, &content, offered, &mut Pace::new()),
-            )
-        })?;
-        Some(index)
+        let signed = key_search::Signed {
+            algorithm: receiver.spec().algorithm(),
+            contents: &[Slices::from_slice(&[text])],
+            signatures: slice::from_ref(&self.signature),
+            key_id: None,
+            certificate: None,
+        };
+        let found = pace::run(signed.find_key(receiver, Reach::Cache));
+        found.ok().map(|found| found.secret_index)
     }
 
     fn created(&self, receiver: &Receiver) -> Result<Option<SystemTime>, Objection> {

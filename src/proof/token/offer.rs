@@ -104,7 +104,7 @@ impl Screened {
             key_id: jws.key_id.as_deref(),
             certificate: None,
         };
-        let found = signed.find_key(incoming).await?;
+        let found = signed.find_key(receiver, incoming.reach).await?;
         if let (Some(rule), Some(label)) = (jwt.key_rule, &found.label) {
             rule(&label.extensions, body)?;
         }
