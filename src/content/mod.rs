@@ -3,11 +3,13 @@
 mod boundary;
 pub(crate) mod form;
 mod layout;
+mod length;
 mod query;
 mod url;
 
 pub(crate) use self::{
     boundary::Boundaries,
     layout::{Content, Slices},
+    length::stated_length,
     url::{PublicUrl, original_target, original_uri},
 };

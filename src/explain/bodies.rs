@@ -2,14 +2,14 @@
 
 use http::{
     Method,
-    header::{CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING},
+    header::{CONTENT_ENCODING, TRANSFER_ENCODING},
 };
 
 use super::{
     case::Case,
     explanation::{Explanation, Mistake},
 };
-use crate::scheme::BodyCoverage;
+use crate::{content::stated_length, scheme::BodyCoverage};
 
 pub(super) fn search(case: &Case<'_>) -> Option<Explanation> {
     let verifier = case.verifier()?;
@@ -57,8 +57,8 @@ pub(super) fn by_look(case: &Case<'_>) -> Option<Explanation> {
     if case.spec().coverage == BodyCoverage::Unsigned || verifier.read(head).is_err() {
         return None;
     }
-    let had_body = match head.headers.get(CONTENT_LENGTH) {
-        Some(length) => length != "0",
+    let had_body = match stated_length(&head.headers) {
+        Some(length) => length > 0,
         None => head.method == Method::POST || head.headers.contains_key(TRANSFER_ENCODING),
     };
     if body.is_empty() && had_body {

@@ -5,13 +5,14 @@ use std::{
     task::{Context, Poll, ready},
 };
 
-use http::{header::CONTENT_LENGTH, request::Parts};
+use http::request::Parts;
 use http_body::Body;
 use http_body_util::LengthLimitError;
 use tower::BoxError;
 
 use super::settings::Settings;
 use crate::{
+    content::stated_length,
     objection::RejectionKind,
     transport::{
         buffer::{Buffer, Buffered, ReadError},
@@ -58,9 +59,8 @@ impl Upload {
 
 /// Zero if the request does not say.
 pub(super) fn declared_length(head: &Parts, body: &impl Body) -> usize {
-    let header = head.headers.get(CONTENT_LENGTH);
-    let stated = header.and_then(|value| value.to_str().ok()?.parse().ok());
-    let length = body.size_hint().lower().max(stated.unwrap_or(0));
+    let stated = stated_length(&head.headers).unwrap_or(0);
+    let length = body.size_hint().lower().max(stated);
     length.try_into().unwrap_or(usize::MAX)
 }
 

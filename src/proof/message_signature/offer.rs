@@ -5,7 +5,7 @@ use std::{
     time::{SystemTime, UNIX_EPOCH},
 };
 
-use http::{HeaderMap, HeaderName, header::CONTENT_LENGTH, request::Parts};
+use http::{HeaderMap, HeaderName, request::Parts};
 use sfv::{BareItem, Dictionary, ListEntry};
 
 use super::{
@@ -15,7 +15,7 @@ use super::{
     target::Target,
 };
 use crate::{
-    content::Slices,
+    content::{Slices, stated_length},
     crypto::{Key, Signature},
     objection::{Objection, RejectionKind},
     pace,
@@ -143,7 +143,7 @@ impl<'a> Signed<'a> {
         self.check_expiry(receiver)?;
         let signed_at = self.created(receiver)?;
         let digests = Digests::covered(&self.input.components, &head.headers)?;
-        if digests.is_empty() && announces_body(&head.headers) {
+        if digests.is_empty() && stated_length(&head.headers).is_some_and(|length| length > 0) {
             return Err(unsigned_body());
         }
         let mut tried = Vec::new();
@@ -213,10 +213,4 @@ impl<'a> Signed<'a> {
         };
         self.input.param(name).map(read).transpose()
     }
-}
-
-fn announces_body(headers: &HeaderMap) -> bool {
-    let length = headers.get(CONTENT_LENGTH);
-    let length = length.and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
-    length.is_some_and(|length| length > 0)
 }
