@@ -46,6 +46,10 @@ impl Hash {
     }
 }
 
+pub(crate) async fn sha256(content: &[&[u8]]) -> Vec<u8> {
+    Hash::Sha256.digest(content, &mut Pace::new()).await
+}
+
 impl Hasher {
     pub(crate) fn update(&mut self, bytes: &[u8]) {
         match self {

@@ -25,7 +25,7 @@ pub(crate) use self::{
 };
 pub(crate) use self::{
     algorithm::{Method, Signature},
-    hash::Hash,
+    hash::{Hash, sha256},
     key::{Key, SigningKey},
     mac::Mac,
     suffixed::Suffixed,

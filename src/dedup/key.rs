@@ -10,8 +10,7 @@ use http::request::Parts;
 use super::settings::Settings;
 use crate::{
     content::{Content, original_target},
-    crypto::Hash,
-    pace::Pace,
+    crypto::{Hash, sha256},
     proof::Identity,
     scheme::{BodyCoverage, Scheme},
     transport::receipt::Receipt,
@@ -142,8 +141,4 @@ impl<'a> Delivery<'a> {
         }
         Some(sha256(&slices).await)
     }
-}
-
-async fn sha256(content: &[&[u8]]) -> Vec<u8> {
-    Hash::Sha256.digest(content, &mut Pace::new()).await
 }

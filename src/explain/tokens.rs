@@ -135,10 +135,10 @@ fn changed_body(case: &Case<'_>, cause: &str) -> Option<Explanation> {
 
 fn unbind_body(spec: &mut Spec) {
     if let Proof::Token(jwt) = &mut spec.proof {
-        let binds = |claim: Claim| claim.is_body_hash() || matches!(claim, Claim::InBody(_));
         let jwt = Arc::make_mut(jwt);
-        jwt.claims.retain(|&(_, claim)| !binds(claim));
-        jwt.key_rule = None;
+        jwt.claims
+            .retain(|(_, claim)| !matches!(claim, Claim::BodyHash(_)));
+        jwt.rule = None;
     }
 }
 

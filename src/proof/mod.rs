@@ -15,8 +15,6 @@ mod key_source;
 mod keyring;
 #[cfg(feature = "http-message-signatures")]
 mod message_signature;
-#[cfg(any(feature = "body-signatures", feature = "jwt"))]
-mod nesting;
 mod offer;
 mod params;
 mod prepared;
@@ -29,6 +27,8 @@ mod time;
 #[cfg(feature = "jwt")]
 pub(crate) mod token;
 
+#[cfg(all(feature = "jwt", feature = "rsa"))]
+pub(crate) use self::sender::unsignable;
 pub(crate) use self::{
     incoming::{Incoming, Reach},
     offer::{Offer, hide_secrets, write},

@@ -24,7 +24,7 @@ pub(crate) struct Sender {
 }
 
 /// Why a request cannot be signed. Only the message reaches the user.
-pub(super) fn unsignable(why: impl Into<Cow<'static, str>>) -> Objection {
+pub(crate) fn unsignable(why: impl Into<Cow<'static, str>>) -> Objection {
     Objection::with(RejectionKind::InvalidHeader, why)
 }
 

@@ -1,28 +1,66 @@
-//! MessageBird, whose token holds a hash of the URL.
-#![cfg_attr(not(feature = "jwt"), allow(dead_code, unused_imports))]
+//! MessageBird, whose token holds a hash of the URL, and one of the body if there is a body.
 
 use super::prelude::*;
-#[cfg(feature = "jwt")]
-use super::token_shapes::*;
-use crate::crypto::Hash;
 
 catalogue! {
     /// MessageBird. Give the signing key. Signs the URL, with its port and query as they were sent.
-    "messagebird" if "jwt" => messagebird: |s| s
-        .header("messagebird-signature-jwt")
-        .with(|spec| spec.algorithms = vec![HmacSha256, HmacSha384, HmacSha512])
-        .jwt(Lifetime, &[
+    "messagebird" if "jwt" => messagebird: rule::describe;
+}
+
+#[cfg(feature = "jwt")]
+mod rule {
+    use crate::{
+        crypto::sha256,
+        pace,
+        proof::token::{check_hash, check_present},
+        providers::{prelude::*, token_shapes::*},
+    };
+
+    const BODY_HASH: &str = "payload_hash";
+
+    pub(super) fn describe(s: SchemeBuilder) -> SchemeBuilder {
+        let claims = [
             ("iss", Claim::OneOf(&["MessageBird"])),
             ("jti", Claim::Text),
             ("exp", Claim::Time),
-            ("url_hash", Claim::Url(hash)),
-            ("payload_hash", Claim::BodyHashIfAny(Hex)),
-        ])
-        .tolerance_secs(5);
-}
+            ("url_hash", Claim::Url(|url| hash(url.as_bytes()))),
+        ];
+        s.header("messagebird-signature-jwt")
+            .with(|spec| spec.algorithms = vec![HmacSha256, HmacSha384, HmacSha512])
+            .token(Jwt::new(Carrier::Header, Lifetime, &claims).with(&MessageBird))
+            .tolerance_secs(5)
+    }
 
-fn hash(url: &str) -> String {
-    let mut hasher = Hash::Sha256.start();
-    hasher.update(url.as_bytes());
-    const_hex::encode(hasher.finish())
+    struct MessageBird;
+
+    impl TokenRule for MessageBird {
+        fn coverage(&self) -> BodyCoverage {
+            BodyCoverage::Whole
+        }
+
+        fn check_body<'a>(&self, claims: &'a Object, body: &'a [u8]) -> Yielding<'a, ()> {
+            Box::pin(async move {
+                let is_stated = claims.has(BODY_HASH);
+                if is_stated {
+                    check_present(claims, BODY_HASH, Claim::Text)?;
+                }
+                match body {
+                    [] if is_stated => Err(misfit(BODY_HASH)),
+                    [] => Ok(()),
+                    _ => check_hash(claims, BODY_HASH, Hex, body).await,
+                }
+            })
+        }
+
+        fn payload(&self, listed: Map<String, Value>, body: &[u8]) -> Result<Vec<u8>, Objection> {
+            Ok(match body {
+                [] => Value::from(listed).to_string().into(),
+                _ => with_claim(listed, BODY_HASH, &hash(body)),
+            })
+        }
+    }
+
+    fn hash(bytes: &[u8]) -> String {
+        Hex.encode(&pace::run(sha256(&[bytes])))
+    }
 }

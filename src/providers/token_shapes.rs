@@ -1,15 +1,29 @@
 //! The words that entries for tokens are written in.
 #![cfg_attr(not(feature = "rsa"), allow(dead_code, unused_imports))]
 
+pub(super) use std::borrow::Cow;
 use std::sync::Arc;
+
+pub(super) use serde_json::{Map, Value};
 
 use crate::scheme::{
     AuthScheme, BodyCoverage, KeyPlace, Piece, Proof, SchemeBuilder, Timing, USUAL_LEEWAY,
 };
-pub(super) use crate::scheme::{
-    Carrier, Claim, Event, Jwt,
-    Timing::{Lifetime, Stamp, Untimed},
+pub(super) use crate::{
+    json::Object,
+    proof::token::misfit,
+    scheme::{
+        Carrier, Claim, Jwt,
+        Timing::{Lifetime, Stamp, Untimed},
+        TokenRule, Yielding,
+    },
 };
+
+/// The JSON of `claims`, with this one set.
+pub(super) fn with_claim(mut claims: Map<String, Value>, name: &str, text: &str) -> Vec<u8> {
+    claims.insert(name.to_owned(), text.into());
+    Value::from(claims).to_string().into()
+}
 
 impl SchemeBuilder {
     /// A JWT in the header that is named apart.
@@ -25,12 +39,11 @@ impl SchemeBuilder {
 
     /// What the token binds follows from its description, so that no entry can claim more.
     pub(super) fn token(self, jwt: Jwt) -> Self {
-        let coverage = if jwt.carrier != Carrier::Header || jwt.has(Claim::is_body_hash) {
-            BodyCoverage::Whole
-        } else if jwt.has(|claim| matches!(claim, Claim::InBody(_))) {
-            BodyCoverage::Partial
-        } else {
-            BodyCoverage::Unsigned
+        let has_hash = jwt.has(|claim| matches!(claim, Claim::BodyHash(_)));
+        let coverage = match jwt.rule {
+            Some(rule) => rule.coverage(),
+            None if has_hash || jwt.carrier != Carrier::Header => BodyCoverage::Whole,
+            None => BodyCoverage::Unsigned,
         };
         // Nothing signs these joined, but strict deduplication tells deliveries apart by them.
         let bound = [

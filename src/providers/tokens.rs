@@ -17,22 +17,6 @@ catalogue! {
         .jwt(Untimed, &[("request_body_sha256", Claim::BodyHash(Base64))])
         .keys_at(KeyPlace::SetAtParam);
 
-    /// Kinde. Give its key set, or `fetch_keys` and the parameter `key_set_url`: your Kinde origin
-    /// and `/.well-known/jwks.json`.
-    ///
-    /// The body is a token whose claims are the event. Read it with `Payload`, or from
-    /// [`Verified::claims`](crate::Verified::claims).
-    "kinde" if "jwt" + "rsa" => kinde: |s| s
-        .algorithm(RsaPkcs1Sha256)
-        .token(Jwt::new(
-            Carrier::Body(Event::AllClaims),
-            Stamp("timestamp", Rfc3339),
-            // A user's access token is signed with the same keys.
-            &[("event_id", Claim::Text), ("type", Claim::Text)],
-        ))
-        .delivery_id(Json(&["event_id"]))
-        .keys_at(KeyPlace::SetAtParam);
-
     /// LiveKit. Give the API secret, and the API key as the parameter `api_key`.
     ///
     /// A retry carries the first token, which lasts five minutes.
@@ -99,14 +83,4 @@ catalogue! {
             ("iss", Claim::OneOf(&["Vonage"])),
             ("payload_hash", Claim::BodyHash(Hex)),
         ]);
-
-    /// Wix. Give the app's public key in PEM.
-    ///
-    /// The body is a token. `Payload` reads the event in its `data` claim, which has `eventType`,
-    /// `instanceId` and, as a further string of JSON, `data`. See also
-    /// [`Verified::claims`](crate::Verified::claims).
-    "wix" if "jwt" + "rsa" => wix: |s| s
-        .algorithm(RsaPkcs1Sha256)
-        // The tokens in Wix's `Digest` header have the same key, and an object there.
-        .token(Jwt::new(Carrier::Body(Event::InClaim("data")), Lifetime, &[("data", Claim::Text)]));
 }

@@ -3,8 +3,8 @@
 use super::prelude::*;
 use crate::{
     content::{PublicUrl, form},
-    crypto::Hash,
-    pace::{self, Pace},
+    crypto::sha256,
+    pace,
 };
 
 catalogue! {
@@ -73,7 +73,7 @@ impl ContentHook for FieldsOrHash {
 }
 
 async fn hash(body: &[u8]) -> String {
-    const_hex::encode(Hash::Sha256.digest(&[body], &mut Pace::new()).await)
+    const_hex::encode(sha256(&[body]).await)
 }
 
 fn named_algorithm(headers: &HeaderMap) -> Result<Algorithm, Objection> {

@@ -1,11 +1,9 @@
 //! What a provider says about a signature that travels in the body.
 
-use std::pin::Pin;
-
 use bytes::Bytes;
 use http::HeaderMap;
 
-use super::params::Params;
+use super::{hook::Yielding, params::Params};
 use crate::{
     crypto::{Algorithm, Signature},
     objection::Objection,
@@ -42,9 +40,6 @@ pub(crate) enum EventPlace {
     Field(&'static str),
     Nowhere,
 }
-
-/// Work that may yield to the executor, but waits for nothing.
-pub(crate) type Yielding<'a, T> = Pin<Box<dyn Future<Output = Result<T, Objection>> + Send + 'a>>;
 
 /// A request that is not yet verified, or not yet signed.
 #[derive(Clone, Copy)]

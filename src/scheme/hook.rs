@@ -150,18 +150,19 @@ impl fmt::Debug for Draft<'_> {
     }
 }
 
-type Computing<'a> = Pin<Box<dyn Future<Output = Result<Vec<Bytes>, Objection>> + Send + 'a>>;
+/// Work that may yield to the executor, but waits for nothing.
+pub(crate) type Yielding<'a, T> = Pin<Box<dyn Future<Output = Result<T, Objection>> + Send + 'a>>;
 
 /// `ContentHook` as an object, which keeps a type parameter off `Scheme`.
 pub(crate) trait AnyHook: Send + Sync {
-    fn compute<'a>(&'a self, message: &'a Message<'a>) -> Computing<'a>;
+    fn compute<'a>(&'a self, message: &'a Message<'a>) -> Yielding<'a, Vec<Bytes>>;
     fn spell_url(&self, url: &str) -> Vec<String>;
     fn respell_time(&self, text: &str) -> Option<String>;
     fn prepare(&self, draft: &mut Draft<'_>) -> Result<(), Objection>;
 }
 
 impl<H: ContentHook> AnyHook for H {
-    fn compute<'a>(&'a self, message: &'a Message<'a>) -> Computing<'a> {
+    fn compute<'a>(&'a self, message: &'a Message<'a>) -> Yielding<'a, Vec<Bytes>> {
         Box::pin(ContentHook::compute(self, message))
     }
 

@@ -6,8 +6,7 @@
 
 use std::{borrow::Cow, time::Duration};
 
-use super::{encoding::Encoding, time::TimeFormat};
-use crate::{json, objection::Objection};
+use super::{encoding::Encoding, time::TimeFormat, token_rule::TokenRule};
 
 /// Allowed for clocks that differ, where a provider names no figure.
 pub(crate) const USUAL_LEEWAY: Duration = Duration::from_secs(60);
@@ -18,12 +17,8 @@ pub(crate) struct Jwt {
     pub(crate) timing: Timing,
     /// What each claim has to be. Others are passed on unchecked.
     pub(crate) claims: Vec<(&'static str, Claim)>,
-    pub(crate) key_rule: Option<JwkRule>,
+    pub(crate) rule: Option<&'static dyn TokenRule>,
 }
-
-/// Holds a verified request's body to the sender's own members of the JWK that signed, which
-/// come as a JSON object.
-type JwkRule = fn(&str, &[u8]) -> Result<(), Objection>;
 
 /// Where the token is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,16 +27,8 @@ pub(crate) enum Carrier {
     Header,
     /// As `Header`, but it has no claims: it signs the body itself, unencoded (RFC 7797).
     Detached,
-    /// It is the body.
-    Body(Event),
-}
-
-/// Where the event is, in a token that is the body.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Event {
-    AllClaims,
-    /// As JSON text in the string of this name.
-    InClaim(&'static str),
+    /// It is the body, and the scheme's rule finds the event in it.
+    Body,
 }
 
 /// Which time the receiver's tolerance applies to. An `exp`, `nbf` or `iat` counts in any case.
@@ -70,10 +57,6 @@ pub(crate) enum Claim {
     Url(fn(&str) -> String),
     /// The body's SHA-256.
     BodyHash(Encoding),
-    /// As `BodyHash`, but absent if the body is empty.
-    BodyHashIfAny(Encoding),
-    /// What this finds in the body.
-    InBody(fn(&[u8]) -> Option<String>),
 }
 
 impl Jwt {
@@ -85,8 +68,13 @@ impl Jwt {
             carrier,
             timing,
             claims: claims.to_vec(),
-            key_rule: None,
+            rule: None,
         }
+    }
+
+    pub(crate) fn with(mut self, rule: &'static dyn TokenRule) -> Self {
+        self.rule = Some(rule);
+        self
     }
 
     pub(crate) fn has(&self, is_wanted: impl Fn(Claim) -> bool) -> bool {
@@ -102,18 +90,6 @@ impl Jwt {
 
     /// The event's JSON, if that is in the token and not beside it.
     pub(crate) fn event<'a>(&self, claims: &'a str) -> Option<Cow<'a, [u8]>> {
-        match self.carrier {
-            Carrier::Header | Carrier::Detached => None,
-            Carrier::Body(Event::AllClaims) => Some(claims.as_bytes().into()),
-            Carrier::Body(Event::InClaim(name)) => {
-                json::find(claims.as_bytes(), &[name]).map(|event| event.into_bytes().into())
-            }
-        }
-    }
-}
-
-impl Claim {
-    pub(crate) fn is_body_hash(self) -> bool {
-        matches!(self, Self::BodyHash(_) | Self::BodyHashIfAny(_))
+        self.rule?.event(claims)
     }
 }

@@ -25,13 +25,13 @@ mod reply;
 mod soundness;
 mod spec;
 mod time;
+#[cfg(feature = "jwt")]
+mod token_rule;
 
 #[cfg(feature = "body-signatures")]
-pub(crate) use self::body_rule::{
-    Audience, BodyRule, EventPlace, Pen, Post, Reading, Statement, Yielding,
-};
-#[cfg(feature = "jwt")]
-pub(crate) use self::jwt::{Carrier, Claim, Event, Jwt, Timing, USUAL_LEEWAY};
+pub(crate) use self::body_rule::{Audience, BodyRule, EventPlace, Pen, Post, Reading, Statement};
+#[cfg(any(feature = "body-signatures", feature = "jwt"))]
+pub(crate) use self::hook::Yielding;
 pub(crate) use self::{
     auth_scheme::AuthScheme,
     challenge::Moment,
@@ -56,5 +56,10 @@ pub use self::{
     part::Part,
     reply::Reply,
     time::TimeFormat,
+};
+#[cfg(feature = "jwt")]
+pub(crate) use self::{
+    jwt::{Carrier, Claim, Jwt, Timing, USUAL_LEEWAY},
+    token_rule::TokenRule,
 };
 pub use crate::{crypto::Algorithm, objection::Objection};

@@ -26,8 +26,7 @@ pub(super) fn fault(spec: &Spec) -> Option<&'static str> {
         Proof::Body(_) => {}
         #[cfg(feature = "jwt")]
         Proof::Token(ref jwt) => rules.push((
-            matches!(jwt.carrier, super::jwt::Carrier::Body(_))
-                != spec.signature_headers.is_empty(),
+            matches!(jwt.carrier, super::jwt::Carrier::Body) != spec.signature_headers.is_empty(),
             "must have its token either in a header or as the body",
         )),
     }

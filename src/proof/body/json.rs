@@ -9,9 +9,9 @@ use serde_json::value::RawValue;
 use super::field::{Field, unfit};
 use crate::{
     content::form::MAX_FIELDS,
+    json::nesting::{Nesting, TOO_DEEP},
     objection::Objection,
     pace::Pace,
-    proof::nesting::{Nesting, TOO_DEEP},
 };
 
 /// The text of one value, within the limit on nesting.

@@ -16,9 +16,9 @@ use super::{
 };
 use crate::{
     content::{PublicUrl, original_target},
-    crypto::Hash,
+    crypto::sha256,
     objection::Objection,
-    pace::{self, Pace},
+    pace,
     proof::{
         entries,
         sender::{Sender, unsignable},
@@ -32,7 +32,7 @@ pub(crate) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<()
             "a request has room for {MAX_LABELS} signatures"
         )));
     }
-    let digest = pace::run(Hash::Sha256.digest(&[body], &mut Pace::new()));
+    let digest = pace::run(sha256(&[body]));
     let digests = Dictionary::from([(key_ref("sha-256").to_owned(), digest.into())]);
     set(&mut head.headers, &CONTENT_DIGEST, &digests)?;
 

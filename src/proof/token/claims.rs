@@ -2,31 +2,31 @@
 
 use http::request::Parts;
 
-use super::{jws::malformed, object::Object};
+use super::jws::malformed;
 use crate::{
-    crypto::Hash,
+    crypto::sha256,
+    json::Object,
     objection::Objection,
-    pace::Pace,
     proof::receiver::Receiver,
     scheme::{Claim, Encoding, Jwt, Params},
 };
 
 /// Senders sign other tokens with the same keys, and those lack one of these claims.
-pub(super) fn check_present(jwt: &Jwt, claims: &Object) -> Result<(), Objection> {
-    for &(name, claim) in &jwt.claims {
-        let (is_there, kind) = match claim {
-            Claim::BodyHashIfAny(_) if !claims.has(name) => continue,
-            Claim::Time => (claims.get::<f64>(name).is_some(), "number"),
-            Claim::True => (claims.get::<bool>(name).is_some(), "boolean"),
-            _ => (claims.text(name).is_some(), "string"),
-        };
-        if !is_there {
-            return Err(malformed(format!(
-                "the token's `{name}` claim is missing or not a {kind}"
-            )));
-        }
-    }
-    Ok(())
+pub(super) fn check_all_present(jwt: &Jwt, claims: &Object) -> Result<(), Objection> {
+    (jwt.claims.iter()).try_for_each(|&(name, claim)| check_present(claims, name, claim))
+}
+
+pub(crate) fn check_present(claims: &Object, name: &str, claim: Claim) -> Result<(), Objection> {
+    let kind = match claim {
+        Claim::Time => claims.get::<f64>(name).map(drop).ok_or("number"),
+        Claim::True => claims.get::<bool>(name).map(drop).ok_or("boolean"),
+        _ => claims.text(name).map(drop).ok_or("string"),
+    };
+    kind.map_err(|kind| {
+        malformed(format!(
+            "the token's `{name}` claim is missing or not a {kind}"
+        ))
+    })
 }
 
 /// The first claim that differs from what the scheme or a parameter sets.
@@ -82,33 +82,37 @@ pub(super) fn check_url(
 }
 
 pub(super) async fn check_body(jwt: &Jwt, claims: &Object, body: &[u8]) -> Result<(), Objection> {
-    let mut pace = Pace::new();
     for &(name, claim) in &jwt.claims {
-        let stated = claims.text(name);
-        let holds = match claim {
-            Claim::BodyHashIfAny(_) if body.is_empty() => stated.is_none(),
-            Claim::BodyHash(encoding) | Claim::BodyHashIfAny(encoding) => {
-                is_hash(stated, encoding, body, &mut pace).await
-            }
-            Claim::InBody(find) => {
-                pace.spend(body.len()).await;
-                stated.is_some() && stated == find(body)
-            }
-            _ => true,
-        };
-        if !holds {
-            let cause = format!("the token's `{name}` claim does not fit the body");
-            return Err(Objection::mismatch().because(cause));
+        if let Claim::BodyHash(encoding) = claim {
+            check_hash(claims, name, encoding, body).await?;
         }
     }
-    Ok(())
+    match jwt.rule {
+        Some(rule) => rule.check_body(claims, body).await,
+        None => Ok(()),
+    }
 }
 
-async fn is_hash(stated: Option<String>, encoding: Encoding, body: &[u8], pace: &mut Pace) -> bool {
-    match stated.and_then(|text| encoding.decode(text.as_bytes())) {
-        Some(hash) => *hash == *Hash::Sha256.digest(&[body], pace).await,
-        None => false,
+/// Holds the claim of this `name` to the body's SHA-256.
+pub(crate) async fn check_hash(
+    claims: &Object,
+    name: &str,
+    encoding: Encoding,
+    body: &[u8],
+) -> Result<(), Objection> {
+    match claims
+        .text(name)
+        .and_then(|text| encoding.decode(text.as_bytes()))
+    {
+        Some(hash) if *hash == *sha256(&[body]).await => Ok(()),
+        _ => Err(misfit(name)),
     }
+}
+
+pub(crate) fn misfit(name: &str) -> Objection {
+    Objection::mismatch().because(format_args!(
+        "the token's `{name}` claim does not fit the body"
+    ))
 }
 
 fn wrong(name: &str, expected: &str) -> Objection {

@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use http::HeaderMap;
 
-use super::object::Object;
 use crate::{
     crypto::{Algorithm, Key, Signature},
+    json::Object,
     objection::{Objection, RejectionKind},
     pace::{self, Pace},
     proof::field::Field,
@@ -39,11 +39,11 @@ impl Jws {
     ) -> Result<Self, Objection> {
         match jwt.carrier {
             Carrier::Header | Carrier::Detached => Self::in_header(spec, jwt, headers),
-            Carrier::Body(_) if body.is_empty() => Err(Objection::new(
+            Carrier::Body if body.is_empty() => Err(Objection::new(
                 RejectionKind::MissingSignature,
                 "the body, which should be a token, is empty",
             )),
-            Carrier::Body(_) => Self::parse(spec, jwt, body).await,
+            Carrier::Body => Self::parse(spec, jwt, body).await,
         }
     }
 

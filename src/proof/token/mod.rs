@@ -2,12 +2,13 @@
 
 mod claims;
 mod jws;
-mod object;
 mod offer;
 mod times;
 mod write;
 
-#[cfg(feature = "rsa")]
-pub(crate) use self::object::Object;
 pub(super) use self::write::write;
-pub(crate) use self::{claims::first_wrong, jws::Jws, offer::Offer};
+pub(crate) use self::{
+    claims::{check_hash, check_present, first_wrong, misfit},
+    jws::Jws,
+    offer::Offer,
+};

@@ -11,9 +11,8 @@ use super::{
 };
 use crate::{
     content::Slices,
-    crypto::Hash,
+    crypto::sha256,
     objection::Objection,
-    pace::Pace,
     proof::{
         incoming::Incoming,
         key_search::Signed,
@@ -48,7 +47,7 @@ impl Offer {
                 let jws = Jws::in_header(receiver.spec(), jwt, &head.headers)?;
                 Some(Screened::new(receiver, jwt, jws, head)?)
             }
-            Carrier::Body(_) => None,
+            Carrier::Body => None,
         };
         let jwt = jwt.clone();
         Ok(Self { jwt, token })
@@ -79,7 +78,7 @@ impl Screened {
         if receiver.published.is_some() && jws.key_id.is_none() {
             return Err(malformed("the token has no `kid` to find its key by"));
         }
-        claims::check_present(jwt, &jws.claims)?;
+        claims::check_all_present(jwt, &jws.claims)?;
         let times = times::check(receiver, jwt.timing, &jws.claims)?;
         claims::check_values(jwt, &receiver.settings.params, &jws.claims)?;
         let url = claims::check_url(receiver, jwt, &jws.claims, head)?;
@@ -105,8 +104,8 @@ impl Screened {
             certificate: None,
         };
         let found = signed.find_key(receiver, incoming.reach).await?;
-        if let (Some(rule), Some(label)) = (jwt.key_rule, &found.label) {
-            rule(&label.extensions, body)?;
+        if let (Some(rule), Some(label)) = (jwt.rule, &found.label) {
+            rule.check_key(&label.extensions, body)?;
         }
         let identity = match jwt.event(&jws.json) {
             Some(event) => Some(identify(receiver, head, &event).await),
@@ -132,6 +131,6 @@ impl Screened {
 async fn identify(receiver: &Receiver, head: &Parts, event: &[u8]) -> Identity {
     match Identity::find(receiver.spec(), &head.headers, event) {
         Some(id) => id,
-        None => Identity::Content(Hash::Sha256.digest(&[event], &mut Pace::new()).await),
+        None => Identity::Content(sha256(&[event]).await),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::object::Object;
 use crate::{
+    json::Object,
     objection::{Objection, RejectionKind},
     proof::{receiver::Receiver, time::check_window},
     scheme::{TimeFormat, Timing, USUAL_LEEWAY},

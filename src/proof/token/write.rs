@@ -8,18 +8,18 @@ use serde_json::{Map, Value, json};
 use super::{
     claims,
     jws::{encode, name_of},
-    object::Object,
 };
 use crate::{
-    crypto::Hash,
+    crypto::sha256,
+    json::Object,
     objection::Objection,
-    pace::{self, Pace},
+    pace,
     proof::{
         credentials, entries,
         sender::{Sender, unsignable},
     },
     random,
-    scheme::{Carrier, Claim, Event, Jwt, Timing},
+    scheme::{Carrier, Claim, Jwt, Timing},
 };
 
 const LIFETIME_SECONDS: u64 = 300;
@@ -33,20 +33,13 @@ pub(crate) fn write(
 ) -> Result<Option<Vec<u8>>, Objection> {
     let payload = match jwt.carrier {
         Carrier::Detached => String::new(),
-        Carrier::Header => encode(json!(claims(sender, jwt, head, body)?).to_string()),
-        Carrier::Body(Event::AllClaims) => encode(as_claims(jwt, body)?),
-        Carrier::Body(Event::InClaim(name)) => {
-            let event = str::from_utf8(body).map_err(|_| unsignable("the event is not UTF-8"))?;
-            let mut claims = claims(sender, jwt, head, body)?;
-            claims.insert(name.to_owned(), event.into());
-            encode(json!(claims).to_string())
-        }
+        Carrier::Header | Carrier::Body => encode(payload(sender, jwt, head, body)?),
     };
     let token = sign(sender, jwt.carrier, &payload, body)?.into_bytes();
 
     let (spec, id) = (sender.spec(), sender.delivery_id(&head.headers));
     entries::write_fields(spec, &mut head.headers, b"", &id)?;
-    if let Carrier::Body(_) = jwt.carrier {
+    if jwt.carrier == Carrier::Body {
         return Ok(Some(token));
     }
     let line = spec.auth_scheme.map(|auth| auth.encode(&token));
@@ -67,7 +60,7 @@ fn sign(
         .ok_or_else(|| unsignable("no key can sign a token"))?;
     let (mut header, detached) = match carrier {
         Carrier::Detached => (json!({ "alg": name, "b64": false, "crit": ["b64"] }), body),
-        Carrier::Header | Carrier::Body(_) => (json!({ "alg": name, "typ": "JWT" }), &[][..]),
+        Carrier::Header | Carrier::Body => (json!({ "alg": name, "typ": "JWT" }), &[][..]),
     };
     if let Some(id) = sender.params.get(Jwt::KEY_ID_PARAM) {
         header["kid"] = id.into();
@@ -77,13 +70,19 @@ fn sign(
     Ok(format!("{signed}.{}", encode(signature)))
 }
 
-/// An event that is the claims is signed as it is, so it must have those that are required.
-fn as_claims<'a>(jwt: &Jwt, event: &'a [u8]) -> Result<&'a [u8], Objection> {
-    let object = Object::parse(event).map_err(|fault| unsignable(format!("the event {fault}")))?;
-    claims::check_present(jwt, &object).map(|()| event)
+fn payload(sender: &Sender, jwt: &Jwt, head: &Parts, body: &[u8]) -> Result<Vec<u8>, Objection> {
+    let listed = listed_claims(sender, jwt, head, body)?;
+    let Some(rule) = jwt.rule else {
+        return Ok(Value::from(listed).to_string().into());
+    };
+    // A rule may take the claims from the event, which must then have those that are required.
+    let payload = rule.payload(listed, body)?;
+    let object =
+        Object::parse(&payload).map_err(|fault| unsignable(format!("the event {fault}")))?;
+    claims::check_all_present(jwt, &object).map(|()| payload)
 }
 
-fn claims(
+fn listed_claims(
     sender: &Sender,
     jwt: &Jwt,
     head: &Parts,
@@ -100,18 +99,12 @@ fn claims(
     for &(name, claim) in &jwt.claims {
         let value = match claim {
             Claim::Time => continue,
-            Claim::BodyHashIfAny(_) if body.is_empty() => continue,
             Claim::Text => json!(format!("{:032x}", random::unique())),
             Claim::True => json!(true),
             Claim::OneOf(allowed) => json!(allowed.first()),
             Claim::Param(param) => json!(sender.params.get(param)),
             Claim::Url(spell) => json!(spell(&sender.origin(head)?.of(head))),
-            Claim::BodyHash(encoding) | Claim::BodyHashIfAny(encoding) => {
-                json!(encoding.encode(&pace::run(Hash::Sha256.digest(&[body], &mut Pace::new()))))
-            }
-            Claim::InBody(find) => json!(find(body).ok_or_else(|| {
-                unsignable(format!("the body has no value for the `{name}` claim"))
-            })?),
+            Claim::BodyHash(encoding) => json!(encoding.encode(&pace::run(sha256(&[body])))),
         };
         claims.insert(name.to_owned(), value);
     }

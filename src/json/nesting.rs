@@ -4,11 +4,11 @@
 const MAX_DEPTH: usize = 128;
 
 /// Completes a sentence about the text.
-pub(super) const TOO_DEEP: &str = "is nested more than 128 deep";
+pub(crate) const TOO_DEEP: &str = "is nested more than 128 deep";
 
 /// How deep a text is at the end of the pieces seen so far.
 #[derive(Default)]
-pub(super) struct Nesting {
+pub(crate) struct Nesting {
     depth: usize,
     is_quoted: bool,
     is_escaped: bool,
@@ -16,7 +16,7 @@ pub(super) struct Nesting {
 
 impl Nesting {
     /// Whether the text's next piece stays within the limit.
-    pub(super) fn admits(&mut self, piece: &[u8]) -> bool {
+    pub(crate) fn admits(&mut self, piece: &[u8]) -> bool {
         for byte in piece {
             match byte {
                 _ if self.is_escaped => self.is_escaped = false,

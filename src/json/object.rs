@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, fmt};
 use serde::de::{DeserializeOwned, Deserializer, Error, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::proof::nesting::{Nesting, TOO_DEEP};
+use super::nesting::{Nesting, TOO_DEEP};
 
 const MAX_MEMBERS: usize = 256;
 

@@ -1,0 +1,42 @@
+//! Kinde, whose body is a token with the event as its claims.
+
+use super::prelude::*;
+
+catalogue! {
+    /// Kinde. Give its key set, or `fetch_keys` and the parameter `key_set_url`: your Kinde origin
+    /// and `/.well-known/jwks.json`.
+    ///
+    /// The body is a token whose claims are the event. Read it with `Payload`, or from
+    /// [`Verified::claims`](crate::Verified::claims).
+    "kinde" if "jwt" + "rsa" => kinde: rule::describe;
+}
+
+#[cfg(all(feature = "jwt", feature = "rsa"))]
+mod rule {
+    use crate::providers::{prelude::*, token_shapes::*};
+
+    pub(super) fn describe(s: SchemeBuilder) -> SchemeBuilder {
+        // A user's access token is signed with the same keys.
+        let claims = [("event_id", Claim::Text), ("type", Claim::Text)];
+        s.algorithm(RsaPkcs1Sha256)
+            .token(Jwt::new(Carrier::Body, Stamp("timestamp", Rfc3339), &claims).with(&Kinde))
+            .delivery_id(Json(&["event_id"]))
+            .keys_at(KeyPlace::SetAtParam)
+    }
+
+    struct Kinde;
+
+    impl TokenRule for Kinde {
+        fn coverage(&self) -> BodyCoverage {
+            BodyCoverage::Whole
+        }
+
+        fn event<'a>(&self, claims: &'a str) -> Option<Cow<'a, [u8]>> {
+            Some(claims.as_bytes().into())
+        }
+
+        fn payload(&self, _: Map<String, Value>, event: &[u8]) -> Result<Vec<u8>, Objection> {
+            Ok(event.to_vec())
+        }
+    }
+}
