@@ -18,7 +18,7 @@ use hyper_util::{
     },
     rt::{TokioExecutor, TokioIo},
 };
-use rustls::{ClientConfig, RootCertStore};
+use rustls::{ClientConfig, RootCertStore, crypto::CryptoProvider};
 use tokio::net::TcpStream;
 use tower::{BoxError, Service, ServiceExt};
 
@@ -30,7 +30,12 @@ impl KeyFetcher {
     ///
     /// It trusts the system's root certificates, or those in `SSL_CERT_FILE` and `SSL_CERT_DIR`.
     /// It goes through the HTTP or HTTPS proxy in `HTTPS_PROXY` or `ALL_PROXY`, except for the
-    /// hosts in `NO_PROXY`. All of these are read now. It follows no redirect.
+    /// hosts in `NO_PROXY`. Its cryptography is the rustls provider that the program has installed,
+    /// or else *ring*. All of these are read now. It follows no redirect.
+    ///
+    /// # Panics
+    ///
+    /// If the installed provider has no usable cipher suite, as rustls itself does.
     pub fn https() -> Self {
         let tls = Arc::new(tls_config());
         let route = Route {
@@ -48,6 +53,24 @@ impl KeyFetcher {
 }
 
 fn tls_config() -> ClientConfig {
+    ClientConfig::builder_with_provider(provider())
+        .with_safe_default_protocol_versions()
+        .expect("the rustls provider can make a TLS connection")
+        .with_root_certificates(roots())
+        .with_no_client_auth()
+}
+
+/// Left to choose, rustls panics in a program that links both of its providers.
+#[allow(
+    deprecated,
+    reason = "post-quantum key exchange takes a far larger C build"
+)]
+fn provider() -> Arc<CryptoProvider> {
+    let installed = CryptoProvider::get_default().cloned();
+    installed.unwrap_or_else(|| rustls::crypto::ring::default_provider().into())
+}
+
+fn roots() -> RootCertStore {
     let found = rustls_native_certs::load_native_certs();
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(found.certs);
@@ -57,17 +80,7 @@ fn tls_config() -> ClientConfig {
              `ca-certificates` or set `SSL_CERT_FILE`"
         ));
     }
-    #[allow(
-        deprecated,
-        reason = "post-quantum key exchange takes a far larger C build"
-    )]
-    let provider = rustls::crypto::ring::default_provider();
-    // Left to choose, rustls panics in a program that links both of its providers.
-    ClientConfig::builder_with_provider(Arc::new(provider))
-        .with_safe_default_protocol_versions()
-        .expect("ring supports the default versions")
-        .with_root_certificates(roots)
-        .with_no_client_auth()
+    roots
 }
 
 /// Opens the stream over which TLS is then spoken with the key server.

@@ -135,7 +135,20 @@ impl Server {
     }
 }
 
+/// One that shares no cipher suite with the servers, whose keys are ECDSA.
+#[allow(deprecated, reason = "ring is the provider that is linked")]
+fn install_a_provider_for_rsa() {
+    let mut provider = crypto::ring::default_provider();
+    provider.cipher_suites =
+        vec![crypto::ring::cipher_suite::TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256];
+    provider.install_default().unwrap();
+}
+
 async fn be_the_child(url: &str) {
+    let installs = env::var("RSA_ONLY").is_ok();
+    if installs {
+        install_a_provider_for_rsa();
+    }
     let builder = case(KINDE).keyless_builder().param("key_set_url", url);
     let verifier = builder.fetch_keys(KeyFetcher::https()).build().unwrap();
     let (head, body) = case(KINDE).request().into_parts();
@@ -144,7 +157,7 @@ async fn be_the_child(url: &str) {
         Err(refusal) => println!("verdict: {}", refusal.source().unwrap()),
     }
     // Had rustls been left to choose, it would have installed its choice, or panicked between two.
-    assert!(crypto::CryptoProvider::get_default().is_none());
+    assert_eq!(crypto::CryptoProvider::get_default().is_some(), installs);
 }
 
 async fn verdict(trusted: &Authority, url: &str, variables: &[(&str, &str)]) -> String {
@@ -186,6 +199,8 @@ async fn the_ready_client_checks_certificates_and_follows_proxy_settings() {
     fails(misnamed, "not valid for name");
     let rootless = verdict(&authority, &url, &[("SSL_CERT_FILE", "/dev/null")]).await;
     fails(rootless, "UnknownIssuer");
+    let with_own_provider = verdict(&authority, &url, &[("RSA_ONLY", "")]).await;
+    fails(with_own_provider, "HandshakeFailure");
     assert!(keys.take().is_empty());
 
     let proxy = Server::proxy(None, keys.address).await;
