@@ -75,9 +75,10 @@ fn roots() -> RootCertStore {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(found.certs);
     if roots.is_empty() {
+        let causes = String::from_iter(found.errors.iter().map(|error| format!(" ({error})")));
         log::warn(format_args!(
-            "no root certificate was found, so no key can be fetched; install the system's \
-             `ca-certificates` or set `SSL_CERT_FILE`"
+            "no root certificate was found{causes}, so no key can be fetched; install the \
+             system's `ca-certificates` or set `SSL_CERT_FILE`"
         ));
     }
     roots

@@ -23,7 +23,7 @@ use tokio_rustls::{
 use tower_webhook::keys::KeyFetcher;
 
 use super::rig::KINDE;
-use crate::support::{corpus::case, listen};
+use crate::support::{corpus::case, listen, logs::capture};
 
 const TEST: &str = "keys::https::the_ready_client_checks_certificates_and_follows_proxy_settings";
 
@@ -150,11 +150,12 @@ async fn be_the_child(url: &str) {
         install_a_provider_for_rsa();
     }
     let builder = case(KINDE).keyless_builder().param("key_set_url", url);
-    let verifier = builder.fetch_keys(KeyFetcher::https()).build().unwrap();
+    let (fetcher, warnings) = capture(async { KeyFetcher::https() }).await;
+    let verifier = builder.fetch_keys(fetcher).build().unwrap();
     let (head, body) = case(KINDE).request().into_parts();
     match verifier.verify_async(&head, &body).await {
         Ok(_) => println!("verdict: accepted"),
-        Err(refusal) => println!("verdict: {}", refusal.source().unwrap()),
+        Err(refusal) => println!("verdict: {} {warnings:?}", refusal.source().unwrap()),
     }
     // Had rustls been left to choose, it would have installed its choice, or panicked between two.
     assert_eq!(crypto::CryptoProvider::get_default().is_some(), installs);
@@ -199,6 +200,11 @@ async fn the_ready_client_checks_certificates_and_follows_proxy_settings() {
     fails(misnamed, "not valid for name");
     let rootless = verdict(&authority, &url, &[("SSL_CERT_FILE", "/dev/null")]).await;
     fails(rootless, "UnknownIssuer");
+    #[cfg(feature = "tracing")]
+    {
+        let mistyped = [("SSL_CERT_FILE", "/no/such/roots.pem")];
+        fails(verdict(&authority, &url, &mistyped).await, mistyped[0].1);
+    }
     let with_own_provider = verdict(&authority, &url, &[("RSA_ONLY", "")]).await;
     fails(with_own_provider, "HandshakeFailure");
     assert!(keys.take().is_empty());
