@@ -8,11 +8,6 @@ use crate::{
     objection::RejectionKind::MalformedPayload, scheme::BodyCoverage, transport::receipt::Receipt,
     verify::Rejection,
 };
-#[cfg(feature = "body-signatures")]
-use crate::{
-    proof::body::form::Form,
-    scheme::{EventPlace, Post},
-};
 
 type Json<'a> = Result<Cow<'a, [u8]>, Rejection>;
 
@@ -31,11 +26,13 @@ pub(super) async fn find<'a>(receipt: &'a Receipt, head: &'a Parts) -> Json<'a> 
     }
     #[cfg(feature = "body-signatures")]
     if let crate::scheme::Proof::Body(rule) = &spec.proof {
-        return match rule.event_place() {
-            EventPlace::Body if !is_form(body) => Ok(body.into()),
-            EventPlace::Field(name) => signed_field(receipt, head, name).await,
-            EventPlace::Body | EventPlace::Nowhere => Err(no_signed_field()),
+        let post = crate::scheme::Post {
+            headers: &head.headers,
+            body,
+            params: &receipt.verifier.settings().params,
         };
+        let event = rule.event(post).await.ok().flatten();
+        return event.filter(|it| !is_form(it)).ok_or_else(no_signed_field);
     }
     match spec.coverage {
         _ if !is_form(body) => Ok(body.into()),
@@ -62,19 +59,6 @@ fn payload_field(form: &[u8]) -> Json<'_> {
         (None, _) => "the body is a form with no `payload` field",
     };
     Err(Rejection::new(MalformedPayload, fault))
-}
-
-/// Read by the reader that found it for verification.
-#[cfg(feature = "body-signatures")]
-async fn signed_field<'a>(receipt: &Receipt, head: &Parts, name: &'static str) -> Json<'a> {
-    let form = Form::of(Post {
-        headers: &head.headers,
-        body: &receipt.body,
-        params: &receipt.verifier.settings().params,
-    });
-    let form = form.ok().flatten().ok_or_else(no_signed_field)?;
-    let value = form.pick([name]).await.and_then(|[field]| field.required());
-    Ok(Vec::from(value.map_err(|_| no_signed_field())?).into())
 }
 
 fn no_signed_field() -> Rejection {

@@ -39,8 +39,8 @@ mod rule {
     pub(super) struct Adyen;
 
     impl BodyRule for Adyen {
-        fn event_place(&self) -> EventPlace {
-            EventPlace::Body
+        fn event<'a>(&self, post: Post<'a>) -> Yielding<'a, Option<Cow<'a, [u8]>>> {
+            whole_body(post)
         }
 
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {

@@ -50,8 +50,8 @@ mod rule {
                 .then_some("`topic_arn` is not of the form `arn:aws:sns:<region>:<account>:<name>`")
         }
 
-        fn event_place(&self) -> EventPlace {
-            EventPlace::Body
+        fn event<'a>(&self, post: Post<'a>) -> Yielding<'a, Option<Cow<'a, [u8]>>> {
+            whole_body(post)
         }
 
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {

@@ -1,6 +1,7 @@
 //! The words that the rules for signatures in the body are written in.
 
-use std::sync::Arc;
+pub(super) use std::borrow::Cow;
+use std::{future, sync::Arc};
 
 pub(super) use bytes::Bytes;
 
@@ -18,11 +19,15 @@ pub(super) use crate::{
         Algorithm::{self, *},
         BodyRule,
         Encoding::*,
-        EventPlace, Params, Pen, Post, Reading, Statement,
+        Params, Pen, Post, Reading, Statement,
         TimeFormat::Seconds,
         Yielding,
     },
 };
+
+pub(super) fn whole_body(post: Post<'_>) -> Yielding<'_, Option<Cow<'_, [u8]>>> {
+    Box::pin(future::ready(Ok(Some(post.body.into()))))
+}
 
 impl SchemeBuilder {
     pub(super) fn signed_in_body(self, rule: impl BodyRule + 'static) -> Self {

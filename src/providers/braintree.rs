@@ -43,10 +43,6 @@ mod rule {
                 .then_some("`public_key` may not contain `|` or `&`")
         }
 
-        fn event_place(&self) -> EventPlace {
-            EventPlace::Nowhere
-        }
-
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
             Box::pin(read(post))
         }

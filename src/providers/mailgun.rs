@@ -28,8 +28,8 @@ mod rule {
     pub(super) struct Mailgun;
 
     impl BodyRule for Mailgun {
-        fn event_place(&self) -> EventPlace {
-            EventPlace::Body
+        fn event<'a>(&self, post: Post<'a>) -> Yielding<'a, Option<Cow<'a, [u8]>>> {
+            whole_body(post)
         }
 
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {

@@ -24,10 +24,6 @@ mod rule {
     pub(super) struct PaddleClassic;
 
     impl BodyRule for PaddleClassic {
-        fn event_place(&self) -> EventPlace {
-            EventPlace::Nowhere
-        }
-
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {
             Box::pin(read(post))
         }

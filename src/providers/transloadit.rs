@@ -31,8 +31,11 @@ mod rule {
     pub(super) struct Transloadit;
 
     impl BodyRule for Transloadit {
-        fn event_place(&self) -> EventPlace {
-            EventPlace::Field(STATUS)
+        fn event<'a>(&self, post: Post<'a>) -> Yielding<'a, Option<Cow<'a, [u8]>>> {
+            Box::pin(async move {
+                let [status] = form(post)?.pick([STATUS]).await?;
+                Ok(status.value.map(|json| Vec::from(json).into()))
+            })
         }
 
         fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading> {

@@ -1,5 +1,7 @@
 //! What a provider says about a signature that travels in the body.
 
+use std::{borrow::Cow, future};
+
 use bytes::Bytes;
 use http::HeaderMap;
 
@@ -21,24 +23,17 @@ pub(crate) trait BodyRule: Send + Sync {
         None
     }
 
+    /// Where a verified body has its event as JSON, if anywhere. A form can be valid JSON too, so
+    /// the body's look cannot tell.
     #[cfg_attr(not(feature = "axum"), allow(dead_code))]
-    fn event_place(&self) -> EventPlace;
+    fn event<'a>(&self, _: Post<'a>) -> Yielding<'a, Option<Cow<'a, [u8]>>> {
+        Box::pin(future::ready(Ok(None)))
+    }
 
     fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading>;
 
     /// The body again, with a proof in place of any that it had.
     fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>>;
-}
-
-/// Where a verified body has its event as JSON. A form can be valid JSON too, so the body's look
-/// cannot tell.
-#[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "axum"), allow(dead_code))]
-pub(crate) enum EventPlace {
-    Body,
-    /// In this signed field of a form.
-    Field(&'static str),
-    Nowhere,
 }
 
 /// A request that is not yet verified, or not yet signed.
