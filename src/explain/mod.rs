@@ -1,7 +1,5 @@
 //! A scheme's description, run with variations, to find out why a request failed.
 
-#[cfg(feature = "body-signatures")]
-mod audiences;
 mod bodies;
 mod case;
 mod explanation;

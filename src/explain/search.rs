@@ -62,7 +62,7 @@ impl Verifier {
             body,
         };
         #[cfg(feature = "body-signatures")]
-        if let Some(found) = super::audiences::search(&case) {
+        if let Some(found) = other_audience(&case, &rejection) {
             return found;
         }
         #[cfg(feature = "jwt")]
@@ -81,6 +81,22 @@ impl Verifier {
         };
         found.unwrap_or_else(|| last_resort(&case, &rejection))
     }
+}
+
+#[cfg(feature = "body-signatures")]
+fn other_audience(case: &Case<'_>, rejection: &Rejection) -> Option<Explanation> {
+    use crate::scheme::{Post, Proof};
+
+    let (Proof::Body(rule), RejectionKind::WrongClaim) = (&case.spec().proof, rejection.kind())
+    else {
+        return None;
+    };
+    let text = rule.explain_audience(Post {
+        headers: &case.head.headers,
+        body: case.body,
+        params: &case.settings.params,
+    })?;
+    Some(Explanation::of(Mistake::WrongAudience, text))
 }
 
 fn is_outside_window(rejection: &Rejection) -> bool {

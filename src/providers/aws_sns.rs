@@ -23,15 +23,11 @@ catalogue! {
 
 #[cfg(all(feature = "body-signatures", feature = "rsa"))]
 mod rule {
-    use crate::{
-        https_url::HttpsUrl,
-        json,
-        providers::body_prelude::*,
-        random,
-        scheme::{Audience, KeyPlace},
-    };
+    use crate::{https_url::HttpsUrl, json, providers::body_prelude::*, random, scheme::KeyPlace};
 
     const TOPIC_ARN: &str = "topic_arn";
+    /// Longer than any real one.
+    const MAX_ARN_LEN: usize = 320;
 
     pub(super) const CERTIFICATE: KeyPlace = KeyPlace::Certificate {
         named_in: "SigningCertURL",
@@ -58,6 +54,22 @@ mod rule {
             Box::pin(read(post))
         }
 
+        fn explain_audience(&self, post: Post<'_>) -> Option<String> {
+            let (own, sent) = (
+                post.params.get(TOPIC_ARN)?,
+                json::find(post.body, &["TopicArn"])?,
+            );
+            let shown = sent
+                .as_bytes()
+                .get(..MAX_ARN_LEN)
+                .unwrap_or(sent.as_bytes());
+            Some(format!(
+                "The message names the topic `{}`, but `{TOPIC_ARN}` is `{own}`. If that topic is \
+                 yours, correct the parameter or give the topic a route of its own.",
+                shown.escape_ascii()
+            ))
+        }
+
         fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>> {
             Box::pin(write(post, pen))
         }
@@ -70,17 +82,25 @@ mod rule {
         signature.proof()?;
         let algorithm = envelope.algorithm()?;
         let signature = signature.signature(algorithm, Base64)?;
+        let statement = Statement::new(algorithm, envelope.content()?, signature);
+        check_topic(&envelope.get("TopicArn")?.required()?, post.params)?;
         Ok(Reading {
-            statements: vec![Statement::new(algorithm, envelope.content()?, signature)],
+            statements: vec![statement],
             time: envelope.get("Timestamp")?.value,
             id: envelope.get("MessageId")?.value,
-            audience: Some(Audience {
-                what: "topic",
-                signed: envelope.get("TopicArn")?.required()?,
-                param: TOPIC_ARN,
-            }),
             certificate: envelope.get("SigningCertURL")?.value,
         })
+    }
+
+    fn check_topic(signed: &[u8], params: &Params) -> Result<(), Objection> {
+        match params.get(TOPIC_ARN) {
+            Some(own) if own.as_bytes() == signed => Ok(()),
+            Some(_) => Err(Objection::wrong_claim(
+                "the message's topic is not the `topic_arn` parameter",
+            )),
+            // Only an unknown tenant lacks it.
+            None => Err(Objection::mismatch()),
+        }
     }
 
     /// Whatever else the envelope lacks is filled in, so a `Message` is enough.

@@ -32,6 +32,11 @@ pub(crate) trait BodyRule: Send + Sync {
 
     fn read<'a>(&self, post: Post<'a>) -> Yielding<'a, Reading>;
 
+    /// If the message is meant for another receiver, what to tell the user. It may quote the body.
+    fn explain_audience(&self, _: Post<'_>) -> Option<String> {
+        None
+    }
+
     /// The body again, with a proof in place of any that it had.
     fn write<'a>(&self, post: Post<'a>, pen: &'a dyn Pen) -> Yielding<'a, Vec<u8>>;
 }
@@ -54,7 +59,6 @@ pub(crate) struct Reading {
     pub(crate) time: Option<Bytes>,
     /// The signed delivery id.
     pub(crate) id: Option<Bytes>,
-    pub(crate) audience: Option<Audience>,
     /// The URL that the body gives for the sender's certificate.
     pub(crate) certificate: Option<Bytes>,
 }
@@ -75,15 +79,6 @@ impl Statement {
             signatures: vec![signature],
         }
     }
-}
-
-/// Whom a message is for, where one key signs for all of a sender's customers.
-pub(crate) struct Audience {
-    /// The sender's word for it.
-    pub(crate) what: &'static str,
-    pub(crate) signed: Bytes,
-    /// The parameter that it must equal.
-    pub(crate) param: &'static str,
 }
 
 /// What a signer lends to a rule.

@@ -29,7 +29,7 @@ mod time;
 mod token_rule;
 
 #[cfg(feature = "body-signatures")]
-pub(crate) use self::body_rule::{Audience, BodyRule, Pen, Post, Reading, Statement};
+pub(crate) use self::body_rule::{BodyRule, Pen, Post, Reading, Statement};
 #[cfg(any(feature = "body-signatures", feature = "jwt"))]
 pub(crate) use self::hook::Yielding;
 pub(crate) use self::{

@@ -19,7 +19,7 @@ use crate::{
         sender::{Sender, unsignable},
         time,
     },
-    scheme::{Audience, BodyRule, Params, Pen, Post, Reading},
+    scheme::{BodyRule, Pen, Post, Reading},
 };
 
 pub(crate) async fn check(
@@ -27,17 +27,13 @@ pub(crate) async fn check(
     incoming: &Incoming<'_>,
 ) -> Result<Proven, Objection> {
     let receiver = incoming.receiver;
-    let params = &receiver.settings.params;
     let post = Post {
         headers: &incoming.head.headers,
         body: incoming.body,
-        params,
+        params: &receiver.settings.params,
     };
     let reading = rule.read(post).await?;
     let signed_at = signed_at(receiver, &reading)?;
-    if let Some(audience) = &reading.audience {
-        check_audience(audience, params)?;
-    }
     let certificate =
         receiver.certificate_url(|_| HttpsUrl::parse(reading.certificate.as_deref()?))?;
 
@@ -67,22 +63,6 @@ pub(crate) async fn check(
         url: String::new(),
         claims: None,
     })
-}
-
-fn check_audience(audience: &Audience, params: &Params) -> Result<(), Objection> {
-    let Audience {
-        what,
-        signed,
-        param,
-    } = audience;
-    match params.get(param) {
-        Some(own) if own == signed => Ok(()),
-        Some(_) => Err(Objection::wrong_claim(format_args!(
-            "the message's {what} is not the `{param}` parameter"
-        ))),
-        // Only an unknown tenant lacks a parameter.
-        None => Err(Objection::mismatch()),
-    }
 }
 
 fn signed_at(receiver: &Receiver, reading: &Reading) -> Result<Option<SystemTime>, Objection> {
