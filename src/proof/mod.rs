@@ -22,13 +22,11 @@ mod proven;
 mod published;
 mod receiver;
 mod secrets;
-mod sender;
+pub(crate) mod sender;
 mod time;
 #[cfg(feature = "jwt")]
 pub(crate) mod token;
 
-#[cfg(all(feature = "jwt", feature = "rsa"))]
-pub(crate) use self::sender::unsignable;
 pub(crate) use self::{
     incoming::{Incoming, Reach},
     offer::{Offer, hide_secrets, write},

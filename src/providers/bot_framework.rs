@@ -16,7 +16,6 @@ catalogue! {
 mod rule {
     use crate::{
         pace::Pace,
-        proof::unsignable,
         providers::{prelude::*, token_shapes::*},
     };
 

@@ -1,5 +1,4 @@
 //! Box, whose libraries insist on two unsigned headers.
-#![cfg_attr(not(feature = "rfc3339"), allow(dead_code, unused_imports))]
 
 use super::prelude::*;
 

@@ -1,5 +1,4 @@
 //! Discord, whose two kinds of endpoint have different pings.
-#![cfg_attr(not(feature = "ed25519"), allow(dead_code, unused_imports))]
 
 use super::prelude::*;
 use crate::scheme::Family;

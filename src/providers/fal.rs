@@ -1,5 +1,4 @@
 //! fal, whose customers all share its keys.
-#![cfg_attr(not(feature = "ed25519"), allow(dead_code, unused_imports))]
 
 use super::prelude::*;
 use crate::crypto::Hash;

@@ -1,8 +1,4 @@
 //! Google's services, whose tokens say who calls, but nothing about the body.
-#![cfg_attr(
-    not(all(feature = "jwt", feature = "rsa")),
-    allow(dead_code, unused_imports)
-)]
 
 use super::prelude::*;
 #[cfg(all(feature = "jwt", feature = "rsa"))]

@@ -1,5 +1,4 @@
 //! RFC 9421, in which each request says what its signature covers.
-#![cfg_attr(not(feature = "http-message-signatures"), allow(unused_imports))]
 
 use super::prelude::*;
 use crate::scheme::Proof;

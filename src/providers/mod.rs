@@ -1,5 +1,16 @@
 //! The built-in schemes. `docs/providers.md` gives the source of each.
 
+// An entry whose feature is off leaves its helpers unused. `--all-features` finds the dead ones.
+#![cfg_attr(
+    not(all(
+        feature = "aws-lc-rs",
+        feature = "body-signatures",
+        feature = "http-message-signatures",
+        feature = "jwt"
+    )),
+    allow(dead_code, unused_imports)
+)]
+
 #[cfg(feature = "body-signatures")]
 mod body_prelude;
 mod catalogue;

@@ -1,5 +1,4 @@
 //! Orb, whose time usually names no zone.
-#![cfg_attr(not(feature = "rfc3339"), allow(dead_code, unused_imports))]
 
 use super::prelude::*;
 

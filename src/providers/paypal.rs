@@ -1,5 +1,4 @@
 //! PayPal, which signs a checksum of the body.
-#![cfg_attr(not(feature = "rsa"), allow(dead_code, unused_imports))]
 
 use super::prelude::*;
 use crate::{https_url::HttpsUrl, scheme::Params};

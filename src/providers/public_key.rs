@@ -1,5 +1,4 @@
 //! Signatures that are checked with the sender's public key.
-#![cfg_attr(not(feature = "_public-key"), allow(unused_imports))]
 
 use super::prelude::*;
 

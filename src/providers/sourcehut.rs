@@ -1,5 +1,4 @@
 //! sourcehut, which signs a nonce after the body.
-#![cfg_attr(not(feature = "ed25519"), allow(dead_code, unused_imports))]
 
 use super::{
     prelude::*,

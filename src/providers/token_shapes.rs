@@ -1,5 +1,4 @@
 //! The words that entries for tokens are written in.
-#![cfg_attr(not(feature = "rsa"), allow(dead_code, unused_imports))]
 
 pub(super) use std::borrow::Cow;
 use std::sync::Arc;
@@ -11,7 +10,7 @@ use crate::scheme::{
 };
 pub(super) use crate::{
     json::Object,
-    proof::token::misfit,
+    proof::{sender::unsignable, token::misfit},
     scheme::{
         Carrier, Claim, Jwt,
         Timing::{Lifetime, Stamp, Untimed},

@@ -1,5 +1,4 @@
 //! Senders whose proof is a JSON Web Token, or a detached JWS.
-#![cfg_attr(not(feature = "jwt"), allow(unused_imports))]
 
 use super::prelude::*;
 #[cfg(feature = "jwt")]

@@ -1,5 +1,4 @@
 //! Twitch, and its signed handshake.
-#![cfg_attr(not(feature = "rfc3339"), allow(unused_imports))]
 
 use super::prelude::*;
 

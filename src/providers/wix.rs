@@ -15,7 +15,6 @@ catalogue! {
 mod rule {
     use crate::{
         json,
-        proof::unsignable,
         providers::{prelude::*, token_shapes::*},
     };
 
