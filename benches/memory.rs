@@ -33,19 +33,20 @@ fn form() {
 }
 
 fn main() {
-    let mut service = layer().body_limit(usize::MAX).layer(Nothing);
+    let mut usual = layer().layer(Nothing);
     let secret = webhook_verify::Secret::new(SECRET);
     let mut other =
         VerifyLayer::<bytes::Bytes>::new(Provider::StandardWebhooks, secret).layer(Nothing);
     let request = signed(KIB).map(Full::new);
     let (first, second) = (request.clone(), request.clone());
-    let ours = measure(|| assert_eq!(spin(service.call(first)).unwrap().status(), 200));
+    let ours = measure(|| assert_eq!(spin(usual.call(first)).unwrap().status(), 200));
     let theirs = measure(|| assert_eq!(spin(other.call(second)).unwrap().status(), 200));
     println!(
         "Allocations for a 1 KiB request: {} (webhook-verify: {})",
         ours.count_total, theirs.count_total
     );
 
+    let mut service = layer().body_limit(usize::MAX).layer(Nothing);
     println!("\n| frames | body | worst peak heap ÷ body | time per byte |\n|---|---|---|---|");
     for frame in [1, 16 * KIB] {
         for len in [MIB, 10 * MIB] {
