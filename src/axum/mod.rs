@@ -35,10 +35,8 @@ impl<S: Sync> FromRequestParts<S> for Verified {
 }
 
 /// Lets `Json` and `Bytes` take whatever the layer took.
-pub(crate) fn raise_body_limit(limit: usize, head: &mut Parts) {
+pub(crate) fn raise_body_limit<B>(limit: usize, request: &mut Request<B>) {
     if limit > DEFAULT_BODY_LIMIT {
-        let mut carrier = Request::new(());
-        DefaultBodyLimit::max(limit).apply(&mut carrier);
-        head.extensions.extend(carrier.into_parts().0.extensions);
+        DefaultBodyLimit::max(limit).apply(request);
     }
 }

@@ -115,13 +115,17 @@ impl Visit {
     pub(super) fn admit(mut self: Box<Self>, body: Buffered) -> Request<RequestBody> {
         proof::hide_secrets(self.verifier.spec(), &mut self.head);
         #[cfg(feature = "axum")]
-        crate::axum::raise_body_limit(self.body_limit(), &mut self.head);
-        self.head.extensions.insert(Receipt {
+        let limit = self.body_limit();
+        let mut request = Request::from_parts(self.head, body.into_body());
+        #[cfg(feature = "axum")]
+        crate::axum::raise_body_limit(limit, &mut request);
+        let receipt = Receipt {
             verifier: self.verifier,
-            body: body.data.clone(),
+            body: request.body().bytes().clone(),
             read_timeout: self.settings.read_timeout,
-        });
-        Request::from_parts(self.head, body.into_body())
+        };
+        request.extensions_mut().insert(receipt);
+        request
     }
 
     /// The layer's own answer. `body` is as much as was read.
