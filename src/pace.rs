@@ -23,29 +23,36 @@ impl Pace {
     /// Call before doing work that is worth hashing `bytes`.
     pub(crate) async fn spend(&mut self, bytes: usize) {
         if bytes > self.left {
-            self.pause().await;
+            yield_now().await;
+            self.left = Self::STEP;
         }
         self.left = self.left.saturating_sub(bytes);
     }
 
     /// Passes all of `content` to `sink`, in order.
-    pub(crate) async fn feed(&mut self, content: &[&[u8]], mut sink: impl FnMut(&[u8])) {
-        for mut rest in content.iter().copied() {
-            while !rest.is_empty() {
-                if self.left == 0 {
-                    self.pause().await;
-                }
+    pub(crate) fn feed(
+        &mut self,
+        content: &[&[u8]],
+        mut sink: impl FnMut(&[u8]),
+    ) -> impl Future<Output = ()> {
+        let mut slices = content.iter().copied();
+        let mut rest = slices.next().unwrap_or_default();
+        poll_fn(move |cx| {
+            loop {
                 let (now, later) = rest.split_at(rest.len().min(self.left));
                 sink(now);
                 self.left -= now.len();
-                rest = later;
+                if !later.is_empty() {
+                    (self.left, rest) = (Self::STEP, later);
+                    cx.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
+                let Some(next) = slices.next() else {
+                    return Poll::Ready(());
+                };
+                rest = next;
             }
-        }
-    }
-
-    async fn pause(&mut self) {
-        yield_now().await;
-        self.left = Self::STEP;
+        })
     }
 }
 

@@ -5,12 +5,12 @@ use zeroize::Zeroizing;
 #[cfg(feature = "_public-key")]
 use super::public_key::{PrivateKey, PublicKey};
 use super::{
-    algorithm::{Algorithm, Method, Signature},
+    algorithm::{Algorithm, Method},
     mac::Mac,
     suffixed::Suffixed,
     token::Token,
+    trial::Trial,
 };
-use crate::pace::Pace;
 
 /// What a receiver checks with.
 #[allow(clippy::large_enum_variant, reason = "keys are few, and never move")]
@@ -43,22 +43,15 @@ impl Key {
         }
     }
 
-    /// Whether one of the signatures `offered` is this key's, over the slices of `content` joined.
-    #[cfg_attr(not(feature = "_public-key"), allow(unused_variables))]
-    pub(crate) async fn accepts(
-        &self,
-        algorithm: Algorithm,
-        content: &[&[u8]],
-        offered: &[Signature],
-        pace: &mut Pace,
-    ) -> bool {
+    /// Whether one of the signatures is this key's.
+    pub(crate) async fn accepts(&self, trial: &mut Trial<'_>) -> bool {
         match self {
             Self::Token(_) => false,
-            Self::Mac(mac) => mac.accepts(content, offered, pace).await,
-            Self::Suffixed(key) => key.accepts(content, offered, pace).await,
-            // Boxed, so that its large state does not weigh on every request.
+            Self::Mac(mac) => mac.accepts(trial).await,
+            // Boxed, so that their large states do not weigh on every request.
+            Self::Suffixed(key) => Box::pin(key.accepts(trial)).await,
             #[cfg(feature = "_public-key")]
-            Self::Public(key) => Box::pin(key.accepts(algorithm, content, offered, pace)).await,
+            Self::Public(key) => Box::pin(key.accepts(trial)).await,
         }
     }
 }

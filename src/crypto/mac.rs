@@ -6,8 +6,7 @@ use sha1::Sha1;
 use sha2::{Sha256, Sha384, Sha512};
 use zeroize::Zeroizing;
 
-use super::{algorithm::Signature, hash::Hash};
-use crate::pace::Pace;
+use super::{hash::Hash, trial::Trial};
 
 /// An HMAC that has absorbed its key. Cloning it skips the key schedule.
 #[derive(Clone)]
@@ -38,18 +37,14 @@ impl Mac {
         })
     }
 
-    /// Whether the tag of `content` is among those `offered`.
-    pub(crate) async fn accepts(
-        &self,
-        content: &[&[u8]],
-        offered: &[Signature],
-        pace: &mut Pace,
-    ) -> bool {
+    /// Whether the content's tag is among the signatures.
+    pub(crate) async fn accepts(&self, trial: &mut Trial<'_>) -> bool {
         match self {
-            Self::Sha1(keyed) => accepts(keyed, content, offered, pace).await,
-            Self::Sha256(keyed) => accepts(keyed, content, offered, pace).await,
-            Self::Sha384(keyed) => accepts(keyed, content, offered, pace).await,
-            Self::Sha512(keyed) => accepts(keyed, content, offered, pace).await,
+            Self::Sha1(keyed) => accepts(keyed, trial).await,
+            Self::Sha256(keyed) => accepts(keyed, trial).await,
+            // Boxed, so that their larger states do not weigh on every request.
+            Self::Sha384(keyed) => Box::pin(accepts(keyed, trial)).await,
+            Self::Sha512(keyed) => Box::pin(accepts(keyed, trial)).await,
         }
     }
 }
@@ -59,18 +54,12 @@ fn tag<M: hmac::Mac + Clone>(keyed: &M, content: &[&[u8]]) -> Vec<u8> {
     mac.finalize().as_bytes().to_vec()
 }
 
-async fn accepts<M: hmac::Mac + Clone>(
-    keyed: &M,
-    content: &[&[u8]],
-    offered: &[Signature],
-    pace: &mut Pace,
-) -> bool {
+async fn accepts<M: hmac::Mac + Clone>(keyed: &M, trial: &mut Trial<'_>) -> bool {
     let mut mac = keyed.clone();
-    pace.feed(content, |bytes| mac.update(bytes)).await;
+    trial.feed(|bytes| mac.update(bytes)).await;
     // `CtOutput` compares in constant time. Stopping at a match only tells a sender that it was right.
     let tag = mac.finalize();
-    offered
-        .iter()
+    (trial.signatures.iter())
         .filter_map(|signature| Output::<M>::try_from(signature.as_slice()).ok())
         .any(|signature| tag == CtOutput::new(signature))
 }

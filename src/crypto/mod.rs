@@ -16,6 +16,7 @@ mod public_key;
 mod rust_crypto;
 mod suffixed;
 mod token;
+mod trial;
 
 pub use self::algorithm::Algorithm;
 #[cfg(feature = "_public-key")]
@@ -30,4 +31,5 @@ pub(crate) use self::{
     mac::Mac,
     suffixed::Suffixed,
     token::Token,
+    trial::Trial,
 };

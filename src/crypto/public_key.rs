@@ -9,8 +9,9 @@ pub(crate) use super::rust_crypto::PrivateKey;
 #[cfg(not(feature = "aws-lc-rs"))]
 use super::rust_crypto::VerifyingKey;
 use super::{
-    algorithm::{Algorithm, KeyType, Signature},
+    algorithm::{Algorithm, KeyType},
     decoded::Decoded,
+    trial::Trial,
 };
 use crate::{error::ConfigError, pace::Pace};
 
@@ -65,18 +66,18 @@ impl PublicKey {
     }
 
     /// A key accepts nothing under an algorithm for another type of key.
-    pub(crate) async fn accepts(
-        &self,
-        algorithm: Algorithm,
-        content: &[&[u8]],
-        offered: &[Signature],
-        pace: &mut Pace,
-    ) -> bool {
+    pub(crate) async fn accepts(&self, trial: &mut Trial<'_>) -> bool {
+        let Trial {
+            algorithm,
+            content,
+            signatures,
+            ref mut pace,
+        } = *trial;
         let digest = match algorithm.hash() {
             Some(hash) => Some(hash.digest(content, pace).await),
             None => None,
         };
-        for signature in offered {
+        for signature in signatures {
             pace.spend(Pace::STEP / 2).await;
             let is_right = match &digest {
                 Some(digest) => self.0.accepts_digest(algorithm, digest, signature),

@@ -1,8 +1,7 @@
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::{algorithm::Signature, hash::Hash};
-use crate::pace::Pace;
+use super::{hash::Hash, trial::Trial};
 
 /// A secret that is hashed after the content, with no HMAC around the two.
 pub(crate) struct Suffixed {
@@ -23,17 +22,12 @@ impl Suffixed {
         hasher.finish()
     }
 
-    /// Whether the tag of `content` is among those `offered`. Each is compared in constant time.
-    pub(super) async fn accepts(
-        &self,
-        content: &[&[u8]],
-        offered: &[Signature],
-        pace: &mut Pace,
-    ) -> bool {
+    /// Whether the content's tag is among the signatures. Each is compared in constant time.
+    pub(super) async fn accepts(&self, trial: &mut Trial<'_>) -> bool {
         let mut hasher = self.hash.start();
-        pace.feed(content, |bytes| hasher.update(bytes)).await;
+        trial.feed(|bytes| hasher.update(bytes)).await;
         hasher.update(&self.secret);
         let tag = Zeroizing::new(hasher.finish());
-        offered.iter().any(|signature| tag.ct_eq(signature).into())
+        (trial.signatures.iter()).any(|signature| tag.ct_eq(signature).into())
     }
 }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     content::Slices,
-    crypto::{Algorithm, Signature},
+    crypto::{Algorithm, Signature, Trial},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
     pace::Pace,
@@ -153,11 +153,13 @@ impl Search<'_, '_> {
             return None;
         }
         for (content_index, content) in signed.contents.iter().enumerate() {
-            let (key, pace) = (&candidate.key, &mut self.pace);
-            if key
-                .accepts(signed.algorithm, content, signed.signatures, pace)
-                .await
-            {
+            let mut trial = Trial {
+                algorithm: signed.algorithm,
+                content,
+                signatures: signed.signatures,
+                pace: &mut self.pace,
+            };
+            if candidate.key.accepts(&mut trial).await {
                 return Some(Match {
                     secret_index,
                     content_index,
