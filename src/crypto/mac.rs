@@ -1,6 +1,7 @@
+use ctutils::CtEq;
 use hmac::{
     Hmac, KeyInit,
-    digest::{CtOutput, Output},
+    digest::{FixedOutput, Output},
 };
 use sha1::Sha1;
 use sha2::{Sha256, Sha384, Sha512};
@@ -54,12 +55,12 @@ fn tag<M: hmac::Mac + Clone>(keyed: &M, content: &[&[u8]]) -> Vec<u8> {
     mac.finalize().as_bytes().to_vec()
 }
 
-async fn accepts<M: hmac::Mac + Clone>(keyed: &M, trial: &mut Trial<'_>) -> bool {
+async fn accepts<M: FixedOutput + Clone>(keyed: &M, trial: &mut Trial<'_>) -> bool {
     let mut mac = keyed.clone();
     trial.feed(|bytes| mac.update(bytes)).await;
-    // `CtOutput` compares in constant time. Stopping at a match only tells a sender that it was right.
-    let tag = mac.finalize();
-    (trial.signatures.iter())
-        .filter_map(|signature| Output::<M>::try_from(signature.as_slice()).ok())
-        .any(|signature| tag == CtOutput::new(signature))
+    let mut tag = Output::<M>::default();
+    mac.finalize_into(&mut tag);
+    // The constant-time comparison of `Mac::verify_slice`, which itself takes only one signature.
+    // Stopping at a match only tells a sender that it was right.
+    (trial.signatures.iter()).any(|signature| tag[..].ct_eq(signature).into())
 }

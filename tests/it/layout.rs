@@ -172,6 +172,7 @@ fn naming(crates: &[&str]) -> BTreeSet<&'static str> {
 fn one_module_names_the_cryptography_crates() {
     let crates = [
         "aws_lc_rs",
+        "ctutils",
         "ed25519_dalek",
         "hmac",
         "p256",
