@@ -2,6 +2,7 @@ use base64::{
     Engine,
     engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD_INDIFFERENT},
 };
+use base64_simd::Out;
 
 use crate::crypto::Signature;
 
@@ -56,7 +57,11 @@ impl Encoding {
             Self::Hex => const_hex::decode_to_slice(text, &mut bytes)
                 .ok()
                 .map(|()| room),
-            Self::Base64 => STANDARD.decode_slice(text, &mut bytes).ok(),
+            // `base64` is three times slower on a text this short.
+            Self::Base64 => (base64_simd::STANDARD
+                .decode(text, Out::from_slice(&mut bytes))
+                .ok())
+            .map(|decoded| decoded.len()),
             Self::Base64Url => URL_SAFE_NO_PAD_INDIFFERENT
                 .decode_slice(text, &mut bytes)
                 .ok(),

@@ -73,6 +73,28 @@ fn a_change_in_any_bit_of_the_signature_is_a_mismatch() {
 }
 
 #[test]
+fn a_base64_signature_has_one_spelling() {
+    use base64::{Engine, engine::general_purpose::STANDARD};
+
+    let (case, name) = (genuine("shopify"), "x-shopify-hmac-sha256");
+    let (verifier, right) = (case.verifier(), case.header(name));
+    for at in 0..right.len() {
+        for byte in (b'!'..=b'~').chain(0x80..=0xff) {
+            let mut text = right.as_bytes().to_vec();
+            text[at] = byte;
+            let expected = match STANDARD.decode(&text) {
+                _ if text == right.as_bytes() => None,
+                Ok(tag) if tag.len() == 32 => Some(Mismatch),
+                _ => Some(MalformedSignature),
+            };
+            let mut request = case.request();
+            (request.headers_mut()).insert(name, text.try_into().unwrap());
+            assert_eq!(failure(&verifier, request), expected, "{byte} at {at}");
+        }
+    }
+}
+
+#[test]
 fn a_header_split_at_its_commas_is_rejoined() {
     let (time, right, wrong) = entries();
     assert_eq!(fpt(&[&time, &wrong, &right]), None);
