@@ -67,8 +67,10 @@ impl TimeFormat {
 
 /// Unlike `u64::from_str`, refuses a sign. Nineteen digits cannot overflow.
 fn digits(text: &[u8]) -> Option<u64> {
-    ((1..=19).contains(&text.len()) && text.iter().all(u8::is_ascii_digit)).then(|| {
-        text.iter()
-            .fold(0, |number, digit| number * 10 + u64::from(digit - b'0'))
+    if !(1..=19).contains(&text.len()) {
+        return None;
+    }
+    text.iter().try_fold(0, |number, &digit| {
+        Some(number * 10 + u64::from(char::from(digit).to_digit(10)?))
     })
 }
