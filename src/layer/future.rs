@@ -16,7 +16,7 @@ use tower::{BoxError, Service};
 use super::{
     discard::Discard,
     settings::{Settings, Verifiers},
-    tenant::{LookupFuture, Tenant},
+    tenant::{FindTenant, LookupFuture, Tenant},
     upload::Upload,
     visit::{Verdict, Visit},
 };
@@ -49,8 +49,8 @@ pin_project! {
     #[project = Pinned]
     #[project_replace = Owned]
     enum Stage<F> {
-        Arrived { settings: Arc<Settings>, head: Parts },
         LookingUp { lookup: Box<Lookup> },
+        Arrived { visit: Box<Visit> },
         Reading { visit: Box<Visit>, upload: Upload },
         Discarding { discard: Discard, answer: Response<Bytes> },
         Judging { verdict: Verdict },
@@ -65,6 +65,17 @@ struct Lookup {
     head: Parts,
     tenant: LookupFuture,
     deadline: Timer,
+}
+
+impl Lookup {
+    fn start(settings: Arc<Settings>, head: Parts, find: &FindTenant) -> Box<Self> {
+        Box::new(Self {
+            tenant: find(&head),
+            deadline: settings.deadline(),
+            settings,
+            head,
+        })
+    }
 }
 
 /// How far one poll got.
@@ -87,10 +98,22 @@ struct Way<'a, 'cx, S: Service<Request<RequestBody>>, B> {
 impl<S: Service<Request<RequestBody>>, B> ResponseFuture<S, B> {
     pub(super) fn new(settings: Arc<Settings>, request: Request<B>, service: S) -> Self {
         let (head, body) = request.into_parts();
+        let stage = match &settings.verifiers {
+            Verifiers::One(verifier) => {
+                let verifier = verifier.clone();
+                let visit = Visit::new(settings, head, verifier, None);
+                Stage::Arrived { visit }
+            }
+            Verifiers::PerRequest(find) => {
+                let find = find.clone();
+                let lookup = Lookup::start(settings, head, &find);
+                Stage::LookingUp { lookup }
+            }
+        };
         Self {
             body,
             service,
-            stage: Stage::Arrived { settings, head },
+            stage,
         }
     }
 }
@@ -135,8 +158,8 @@ where
     /// Taking the stage out frees its buffer on every exit, however long the future is kept.
     fn resume(&mut self) -> Progress<S::Error> {
         match self.stage.as_mut().project_replace(Stage::Finished) {
-            Owned::Arrived { settings, head } => self.arrive(settings, head),
             Owned::LookingUp { lookup } => self.look_up(lookup),
+            Owned::Arrived { visit } => self.screen(visit),
             Owned::Reading { visit, upload } => self.read(visit, upload),
             Owned::Discarding { discard, answer } => self.answer_early(Some(discard), answer),
             Owned::Judging { verdict } => self.judge(verdict),
@@ -148,21 +171,6 @@ where
     fn wait(&mut self, stage: Stage<S::Future>) -> Progress<S::Error> {
         self.stage.set(stage);
         Progress::Waiting
-    }
-
-    fn arrive(&mut self, settings: Arc<Settings>, head: Parts) -> Progress<S::Error> {
-        match &settings.verifiers {
-            Verifiers::One(verifier) => {
-                let verifier = verifier.clone();
-                self.screen(Visit::new(settings, head, verifier, None))
-            }
-            Verifiers::PerRequest(find) => self.look_up(Box::new(Lookup {
-                tenant: find(&head),
-                deadline: settings.deadline(),
-                settings,
-                head,
-            })),
-        }
     }
 
     fn look_up(&mut self, mut lookup: Box<Lookup>) -> Progress<S::Error> {

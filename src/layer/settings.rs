@@ -4,7 +4,7 @@ use bytes::Bytes;
 use http::{Response, request::Parts};
 use tower::BoxError;
 
-use super::tenant::Lookup;
+use super::tenant::FindTenant;
 use crate::{
     handshake::Responder,
     objection::RejectionKind,
@@ -34,7 +34,7 @@ pub(super) struct Settings {
 #[derive(Clone)]
 pub(super) enum Verifiers {
     One(Verifier),
-    PerRequest(Lookup),
+    PerRequest(FindTenant),
 }
 
 pub(super) type Hook = Arc<dyn Fn(&Rejection, &Parts) -> Response<Bytes> + Send + Sync>;

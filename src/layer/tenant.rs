@@ -43,11 +43,11 @@ impl Tenant {
     }
 }
 
-pub(super) type Lookup = Arc<dyn Fn(&Parts) -> LookupFuture + Send + Sync>;
+pub(super) type FindTenant = Arc<dyn Fn(&Parts) -> LookupFuture + Send + Sync>;
 pub(super) type LookupFuture = Pin<Box<dyn Future<Output = Result<Tenant, BoxError>> + Send>>;
 
 /// Boxing here keeps type parameters off the layer.
-pub(super) fn erase<Fut, E>(lookup: impl Fn(&Parts) -> Fut + Send + Sync + 'static) -> Lookup
+pub(super) fn erase<Fut, E>(lookup: impl Fn(&Parts) -> Fut + Send + Sync + 'static) -> FindTenant
 where
     Fut: Future<Output = Result<Tenant, E>> + Send + 'static,
     E: Into<BoxError>,
