@@ -7,12 +7,14 @@ mod misfit;
 #[cfg(feature = "json")]
 pub(crate) mod payload;
 
+use std::mem;
+
 use axum::{
     body::Body,
     extract::{DefaultBodyLimit, FromRequestParts},
     response::Response,
 };
-use http::{Request, request::Parts};
+use http::{Extensions, Request, request::Parts};
 
 use crate::{
     transport::refusal::refuse,
@@ -35,8 +37,12 @@ impl<S: Sync> FromRequestParts<S> for Verified {
 }
 
 /// Lets `Json` and `Bytes` take whatever the layer took.
-pub(crate) fn raise_body_limit<B>(limit: usize, request: &mut Request<B>) {
+pub(crate) fn raise_body_limit(limit: usize, extensions: &mut Extensions) {
     if limit > DEFAULT_BODY_LIMIT {
-        DefaultBodyLimit::max(limit).apply(request);
+        // axum sets it only on a whole request.
+        let mut carrier = Request::new(());
+        mem::swap(carrier.extensions_mut(), extensions);
+        DefaultBodyLimit::max(limit).apply(&mut carrier);
+        mem::swap(carrier.extensions_mut(), extensions);
     }
 }

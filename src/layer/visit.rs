@@ -115,17 +115,14 @@ impl Visit {
     pub(super) fn admit(mut self: Box<Self>, body: Buffered) -> Request<RequestBody> {
         proof::hide_secrets(self.verifier.spec(), &mut self.head);
         #[cfg(feature = "axum")]
-        let limit = self.body_limit();
-        let mut request = Request::from_parts(self.head, body.into_body());
-        #[cfg(feature = "axum")]
-        crate::axum::raise_body_limit(limit, &mut request);
-        let receipt = Receipt {
+        crate::axum::raise_body_limit(self.body_limit(), &mut self.head.extensions);
+        self.head.extensions.insert(Receipt {
             verifier: self.verifier,
-            body: request.body().bytes().clone(),
+            body: body.data.clone(),
             read_timeout: self.settings.read_timeout,
-        };
-        request.extensions_mut().insert(receipt);
-        request
+        });
+        let body = body.into_body();
+        Request::from_parts(self.head, body)
     }
 
     /// The layer's own answer. `body` is as much as was read.

@@ -19,7 +19,7 @@ pub struct Verified {
     signed_at: Option<SystemTime>,
     pub(crate) identity: Option<Identity>,
     /// The public URL that the sender called. Empty unless it signs that.
-    pub(crate) url: String,
+    pub(crate) url: Box<str>,
     claims: Option<Arc<Claims>>,
     pub(crate) tenant: Option<Arc<str>>,
 }
@@ -54,7 +54,7 @@ impl Verified {
             secret_index: proven.secret_index,
             signed_at: proven.signed_at,
             identity: proven.identity.or_else(outside_the_proof),
-            url: proven.url,
+            url: proven.url.into(),
             claims: proven.claims,
             tenant: None,
         }
