@@ -28,7 +28,7 @@ pub(crate) struct Spelling {
     pub(crate) signed: String,
 }
 
-impl Content<'_> {
+impl<'a> Content<'a> {
     /// What stands for the computed part. Do this once, however many keys and URLs there are.
     pub(crate) async fn compute(&self) -> Result<Vec<Bytes>, Objection> {
         let Some(hook) = &self.spec.hook else {
@@ -74,9 +74,22 @@ impl Content<'_> {
         }
     }
 
+    /// The content with each spelling of the URL, if that is signed.
+    #[inline]
+    pub(crate) fn forms(
+        &self,
+        computed: &'a [Bytes],
+        urls: Option<&'a [Spelling]>,
+    ) -> SmallVec<[Slices<'a>; 1]> {
+        match urls {
+            None => SmallVec::from_buf([self.slices(computed, "")]),
+            Some(urls) => (urls.iter().map(|url| self.slices(computed, &url.signed))).collect(),
+        }
+    }
+
     /// The content in order, with `url` wherever the URL is signed.
     #[inline]
-    pub(crate) fn slices<'s>(&'s self, computed: &'s [Bytes], url: &'s str) -> Slices<'s> {
+    pub(crate) fn slices(&self, computed: &'a [Bytes], url: &'a str) -> Slices<'a> {
         let Self { head, params, .. } = self;
         let mut slices = SmallVec::new();
         for piece in &self.spec.signed {

@@ -8,7 +8,7 @@ mod query;
 mod url;
 
 pub(crate) use self::{
-    boundary::Boundaries,
+    boundary::{Boundaries, SignedValue},
     layout::{Content, Slices},
     length::stated_length,
     url::{PublicUrl, original_target, original_uri},

@@ -9,6 +9,7 @@ use zeroize::Zeroizing;
 use super::{
     entries::{self, Entries},
     field::Field,
+    lines::Lines,
     proven::{Identity, Proven},
     receiver::Receiver,
     sender::Sender,
@@ -20,7 +21,8 @@ use crate::{
 };
 
 pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, Objection> {
-    let offered = read(receiver.spec(), headers)?;
+    let lines = receiver.lines(headers);
+    let offered = read(receiver.spec(), headers, &lines)?;
     let (secret_index, _) = receiver
         .current_keys()
         .find(
@@ -30,16 +32,20 @@ pub(super) fn check(receiver: &Receiver, headers: &HeaderMap) -> Result<Proven, 
     Ok(Proven {
         secret_index,
         signed_at: None,
-        identity: offered.delivery_id.map(Identity::Unsigned),
+        identity: (offered.delivery_id.get()).map(|id| Identity::Unsigned(id.into())),
         url: String::new(),
         claims: None,
     })
 }
 
-fn read(spec: &Spec, headers: &HeaderMap) -> Result<Entries<Token>, Objection> {
+fn read<'a>(
+    spec: &'a Spec,
+    headers: &HeaderMap,
+    lines: &'a Lines<'_>,
+) -> Result<Entries<'a, Token>, Objection> {
     let Some(auth) = spec.auth_scheme else {
         let parse = |text: &[u8]| (!text.is_empty()).then(|| Token::new(text));
-        return Entries::read(spec, headers, parse, || "token".into());
+        return Entries::read(spec, lines, parse, || "token".into());
     };
     // Code further in may take the user's name from the other line.
     if let Field::Conflicting = Field::of(headers.get_all(AUTHORIZATION)) {
@@ -48,7 +54,7 @@ fn read(spec: &Spec, headers: &HeaderMap) -> Result<Entries<Token>, Objection> {
     }
     let parse = |line: &[u8]| auth.decode(line).map(|secret| Token::new(&secret));
     let shape = || format!("`{}` credentials", auth.name());
-    Entries::read(spec, headers, parse, shape)
+    Entries::read(spec, lines, parse, shape)
 }
 
 pub(super) fn write(sender: &Sender, headers: &mut HeaderMap) -> Result<(), Objection> {

@@ -3,10 +3,7 @@
 use http::{HeaderMap, HeaderName, HeaderValue};
 use smallvec::SmallVec;
 
-use super::{
-    field::{Field, Text},
-    sender::unsignable,
-};
+use super::{field::Field, lines::Lines, sender::unsignable};
 use crate::{
     objection::{Objection, RejectionKind},
     scheme::{Location, Spec},
@@ -18,37 +15,29 @@ const MAX_TAGS: usize = 128;
 const MAX_PUBLIC_KEY_SIGNATURES: usize = 16;
 
 /// What a request's head offers. None of it is trusted yet.
-pub(super) struct Entries<P> {
+pub(super) struct Entries<'a, P> {
     /// Never empty.
     pub(super) proofs: SmallVec<[P; 1]>,
-    pub(super) timestamp: Option<Text>,
-    pub(super) delivery_id: Option<Text>,
+    pub(super) timestamp: Field<'a>,
+    pub(super) delivery_id: Field<'a>,
 }
 
-impl<P> Entries<P> {
+impl<'a, P> Entries<'a, P> {
     /// A proof that does not `parse` is skipped, since it may belong to a key of another kind.
     /// `shape` says what one should have looked like.
     #[inline]
     pub(super) fn read(
-        spec: &Spec,
-        headers: &HeaderMap,
+        spec: &'a Spec,
+        lines: &'a Lines<'_>,
         parse: impl Fn(&[u8]) -> Option<P>,
         shape: impl FnOnce() -> String,
     ) -> Result<Self, Objection> {
         let time_location = spec.timestamp.as_ref().map(|(location, _)| location);
         let id_location = spec.delivery_id.as_ref();
-        let mut timestamp = in_own_header(time_location, headers);
-        let mut delivery_id = in_own_header(id_location, headers);
-
-        let mut present = SmallVec::<[_; 1]>::new();
-        for name in spec.signature_header_names() {
-            if let Some(value) = spec.framing.rejoin(headers.get_all(name)) {
-                present.push((name, value));
-            }
-        }
+        let (mut timestamp, mut delivery_id) = (lines.timestamp, lines.delivery_id);
         let (mut proofs, mut offered) = (SmallVec::new(), 0);
-        for (_, value) in &present {
-            let mut entries = spec.framing.entries(value);
+        for (_, list) in &lines.lists {
+            let mut entries = spec.framing.entries(list);
             for (field, location) in [
                 (&mut timestamp, time_location),
                 (&mut delivery_id, id_location),
@@ -70,25 +59,13 @@ impl<P> Entries<P> {
             }
         }
         if proofs.is_empty() {
-            let name = present.first().map(|&(name, _)| name);
-            return Err(no_proof(spec, name, &shape()));
-        }
-        if let Field::Conflicting = timestamp {
-            let message = "the request has two different timestamps";
-            return Err(Objection::new(RejectionKind::MalformedTimestamp, message));
+            return Err(no_proof(spec, lines, &shape()));
         }
         Ok(Self {
             proofs,
-            timestamp: timestamp.get().map(Text::from_slice),
-            delivery_id: delivery_id.get().map(Text::from_slice),
+            timestamp,
+            delivery_id,
         })
-    }
-}
-
-fn in_own_header<'a>(location: Option<&Location>, headers: &'a HeaderMap) -> Field<'a> {
-    match location {
-        Some(Location::Header(header)) => Field::of(header.lines(headers)),
-        _ => Field::Absent,
     }
 }
 
@@ -113,8 +90,9 @@ fn check_count(spec: &Spec, offered: usize) -> Result<(), Objection> {
     Err(Objection::with(RejectionKind::TooManySignatures, message))
 }
 
-fn no_proof(spec: &Spec, present: Option<&HeaderName>, shape: &str) -> Objection {
-    match present {
+fn no_proof(spec: &Spec, lines: &Lines<'_>, shape: &str) -> Objection {
+    let is_present = |name: &&HeaderName| lines.lists.iter().any(|(sent, _)| sent == name);
+    match spec.signature_header_names().find(is_present) {
         Some(name) => Objection::with(
             RejectionKind::MalformedSignature,
             format!("the `{name}` header holds no {shape}"),

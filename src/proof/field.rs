@@ -19,12 +19,20 @@ impl<'a> Field<'a> {
     }
 
     /// What it is, once `value` has been seen too.
+    #[inline]
     pub(super) fn and(self, value: &'a [u8]) -> Self {
         let value = value.trim_ascii();
         match self {
             Self::Absent => Self::One(value),
             Self::One(first) if first == value => self,
             _ => Self::Conflicting,
+        }
+    }
+
+    pub(super) fn or(self, other: Self) -> Self {
+        match self {
+            Self::Absent => other,
+            _ => self,
         }
     }
 

@@ -3,6 +3,7 @@
 use std::{fmt::Display, time::SystemTime};
 
 use http::{HeaderMap, request::Parts};
+use smallvec::SmallVec;
 
 use super::{
     entries::{self, Entries},
@@ -15,7 +16,7 @@ use super::{
     time,
 };
 use crate::{
-    content::{Boundaries, Content},
+    content::{Boundaries, Content, SignedValue},
     crypto::{Algorithm, Key, Signature},
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
@@ -26,7 +27,9 @@ use crate::{
 /// Well-formed signatures, with a time that is inside the window.
 pub(crate) struct Offer {
     algorithm: Algorithm,
-    entries: Entries<Signature>,
+    signatures: SmallVec<[Signature; 1]>,
+    timestamp: Text,
+    delivery_id: Option<Text>,
     signed_at: Option<SystemTime>,
     certificate: Option<Box<HttpsUrl>>,
 }
@@ -44,44 +47,38 @@ impl Offer {
             let (prefix, encoding) = (&spec.framing.prefix, encoding.name());
             format!("whole signature of the form `{prefix}<{encoding}>`")
         };
-        let entries = Entries::read(spec, headers, parse, shape)?;
-        let (timestamp, id) = (entries.timestamp.as_deref(), entries.delivery_id.as_deref());
-        check_values(spec, &receiver.boundaries, headers, id.unwrap_or_default())?;
-        check_timestamp(&receiver.boundaries, timestamp.unwrap_or_default())?;
+        let lines = receiver.lines(headers);
+        let entries = Entries::read(spec, &lines, parse, shape)?;
+        if let Field::Conflicting = entries.timestamp {
+            check_timestamp(&receiver.boundaries, entries.timestamp)?;
+        }
+        for signed in &receiver.boundaries.values {
+            check_value(spec, signed, headers, entries.delivery_id.text())?;
+        }
+        check_timestamp(&receiver.boundaries, entries.timestamp)?;
         let certificate = receiver.certificate_url(|name| {
             let field = Field::of(headers.get_all(name));
             HttpsUrl::parse(field.get()?)
         });
         Ok(Self {
             algorithm,
-            signed_at: time::in_head(receiver, timestamp)?,
+            signed_at: time::in_head(receiver, entries.timestamp.get())?,
             certificate: certificate?.map(Box::new),
-            entries,
+            signatures: entries.proofs,
+            timestamp: Text::from_slice(entries.timestamp.text()),
+            delivery_id: entries.delivery_id.get().map(Text::from_slice),
         })
     }
 
     pub(super) async fn check(&self, incoming: &Incoming<'_>) -> Result<Proven, Objection> {
         let receiver = incoming.receiver;
-        let content = Content {
-            spec: receiver.spec(),
-            head: incoming.head,
-            body: incoming.body,
-            timestamp: self.entries.timestamp.as_deref().unwrap_or_default(),
-            delivery_id: self.entries.delivery_id.as_deref().unwrap_or_default(),
-            params: &receiver.settings.params,
-            public_url: receiver.settings.url.as_ref(),
-        };
-        let computed = content.compute().await?;
-        let urls = (receiver.signed_url.as_ref()).map(|public| content.spellings(public));
-        let with = |url| content.slices(&computed, url);
-        let contents: &[_] = match &urls {
-            None => &[with("")],
-            Some(urls) => &Vec::from_iter(urls.iter().map(|url| with(&url.signed))),
-        };
+        let computed = self.content(incoming).compute().await?;
+        let urls = (receiver.signed_url.as_ref()).map(|url| self.content(incoming).spellings(url));
+        let contents = self.content(incoming).forms(&computed, urls.as_deref());
         let signed = Signed {
             algorithm: self.algorithm,
-            contents,
-            signatures: &self.entries.proofs,
+            contents: &contents,
+            signatures: &self.signatures,
             key_id: None,
             certificate: self.certificate.as_deref(),
         };
@@ -96,8 +93,22 @@ impl Offer {
         })
     }
 
+    /// Made anew for each use, so that it is not held while the key search waits.
+    fn content<'a>(&'a self, incoming: &Incoming<'a>) -> Content<'a> {
+        let receiver = incoming.receiver;
+        Content {
+            spec: receiver.spec(),
+            head: incoming.head,
+            body: incoming.body,
+            timestamp: &self.timestamp,
+            delivery_id: self.delivery_id.as_deref().unwrap_or_default(),
+            params: &receiver.settings.params,
+            public_url: receiver.settings.url.as_ref(),
+        }
+    }
+
     fn identity(&self, boundaries: &Boundaries) -> Option<Identity> {
-        let id = Text::from_slice(self.entries.delivery_id.as_ref()?);
+        let id = Text::from_slice(self.delivery_id.as_ref()?);
         Some(if boundaries.signs_the_id {
             Identity::Signed(id)
         } else {
@@ -124,7 +135,9 @@ pub(super) fn write(sender: &Sender, head: &mut Parts, body: &[u8]) -> Result<()
             return Err(unsignable(format!("the request needs one `{name}` header")));
         }
     }
-    check_values(spec, &sender.boundaries, &head.headers, &id)?;
+    for value in &sender.boundaries.values {
+        check_value(spec, value, &head.headers, &id)?;
+    }
 
     let content = Content {
         spec,
@@ -169,40 +182,40 @@ fn chosen_algorithm(spec: &Spec, headers: &HeaderMap) -> Result<Algorithm, Objec
 }
 
 /// The handler must not be able to read a value other than the one that was signed.
-fn check_values(
+fn check_value(
     spec: &Spec,
-    boundaries: &Boundaries,
+    signed: &SignedValue,
     headers: &HeaderMap,
     delivery_id: &[u8],
 ) -> Result<(), Objection> {
-    for signed in &boundaries.values {
-        let check = |value: &[u8], what: &dyn Display| {
-            let fault = match value {
-                [] => "is missing, empty or has two values",
-                _ if signed.hides_a_time(value) => "holds what could be taken for the timestamp",
-                _ => return Ok(()),
-            };
-            Err(Objection::with(
-                RejectionKind::InvalidHeader,
-                format!("{what} {fault}"),
-            ))
+    let check = |value: &[u8], what: &dyn Display| {
+        let fault = match value {
+            [] => "is missing, empty or has two values",
+            _ if signed.hides_a_time(value) => "holds what could be taken for the timestamp",
+            _ => return Ok(()),
         };
-        match (&signed.piece, &spec.delivery_id) {
-            (Piece::Header(name), _) => check(
-                Field::of(headers.get_all(name)).text(),
-                &format_args!("the `{name}` header"),
-            )?,
-            (_, Some(location)) => check(delivery_id, location)?,
-            (_, None) => {}
-        }
+        Err(Objection::with(
+            RejectionKind::InvalidHeader,
+            format!("{what} {fault}"),
+        ))
+    };
+    match (&signed.piece, &spec.delivery_id) {
+        (Piece::Header(name), _) => check(
+            Field::of(headers.get_all(name)).text(),
+            &format_args!("the `{name}` header"),
+        ),
+        (Piece::DeliveryId, Some(location)) => check(delivery_id, location),
+        _ => Ok(()),
     }
-    Ok(())
 }
 
-fn check_timestamp(boundaries: &Boundaries, timestamp: &[u8]) -> Result<(), Objection> {
-    if boundaries.time_follows_a_value && timestamp.starts_with(b"0") {
-        let message = "the timestamp has a leading zero";
-        return Err(Objection::new(RejectionKind::MalformedTimestamp, message));
-    }
-    Ok(())
+fn check_timestamp(boundaries: &Boundaries, timestamp: Field<'_>) -> Result<(), Objection> {
+    let message = match timestamp {
+        Field::Conflicting => "the request has two different timestamps",
+        Field::One([b'0', ..]) if boundaries.time_follows_a_value => {
+            "the timestamp has a leading zero"
+        }
+        _ => return Ok(()),
+    };
+    Err(Objection::new(RejectionKind::MalformedTimestamp, message))
 }

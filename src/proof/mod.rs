@@ -13,6 +13,7 @@ mod key_search;
 mod key_set;
 mod key_source;
 mod keyring;
+mod lines;
 #[cfg(feature = "http-message-signatures")]
 mod message_signature;
 mod offer;

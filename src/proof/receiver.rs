@@ -3,8 +3,15 @@ use std::{
     time::{Duration, SystemTime},
 };
 
+use http::HeaderMap;
+
 use super::{
-    key_source::KeySource, keyring::Keyring, params, prepared::Prepared, published::Published,
+    key_source::KeySource,
+    keyring::Keyring,
+    lines::{Lines, Roles},
+    params,
+    prepared::Prepared,
+    published::Published,
 };
 use crate::{
     clock::Clock,
@@ -57,6 +64,7 @@ pub(crate) struct Receiver {
     keys: Keyring,
     /// `None` unless keys are fetched.
     pub(super) published: Option<Published>,
+    roles: Roles,
     pub(super) boundaries: Boundaries,
     /// `None` unless the scheme signs the URL.
     pub(super) signed_url: Option<PublicUrl>,
@@ -103,6 +111,7 @@ impl Receiver {
     fn with_keys(settings: Settings, keys: Keyring, published: Option<Published>) -> Self {
         let spec = settings.scheme.spec();
         Self {
+            roles: Roles::of(spec),
             boundaries: Boundaries::of(spec),
             signed_url: settings.url.clone().filter(|_| spec.signs(&Piece::Url)),
             settings,
@@ -117,6 +126,10 @@ impl Receiver {
 
     pub(crate) fn is_keyless(&self) -> bool {
         self.settings.secrets.is_empty() && self.settings.key_source.is_none()
+    }
+
+    pub(super) fn lines<'a>(&self, headers: &'a HeaderMap) -> Lines<'a> {
+        self.roles.pick(&self.spec().framing, headers)
     }
 
     /// The certificate that a request names, if the scheme allows its URL. `None` if none is to be

@@ -1,9 +1,5 @@
 //! The grammar of a signature header: entries, some of which are signatures.
 
-use std::borrow::Cow;
-
-use http::HeaderValue;
-
 /// What divides a signature header that holds several entries.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -41,25 +37,15 @@ impl Framing {
         byte == self.divider() || (byte == b' ' && self.separator == Some(Separator::CommaOrSpace))
     }
 
-    /// Joins the lines of one header. A proxy may have split it at any comma, so a line continues
-    /// the one before unless it starts a signature of its own.
-    pub(crate) fn rejoin<'a>(
-        &self,
-        lines: impl IntoIterator<Item = &'a HeaderValue>,
-    ) -> Option<Cow<'a, [u8]>> {
-        let mut lines = lines.into_iter().map(|line| line.as_bytes().trim_ascii());
-        let mut value = Cow::Borrowed(lines.next()?);
-        for line in lines {
-            let starts_entry = line.starts_with(self.prefix.as_bytes());
-            let value = value.to_mut();
-            match self.divider() {
-                divider if starts_entry => value.push(divider),
-                b' ' => value.extend_from_slice(b", "),
-                _ => value.push(b','),
-            }
-            value.extend_from_slice(line);
+    /// Adds a further line of a header to `list`. A proxy may have split the header at any comma, so
+    /// a line continues the one before unless it starts a signature of its own.
+    pub(crate) fn rejoin(&self, list: &mut Vec<u8>, line: &[u8]) {
+        match self.divider() {
+            divider if line.starts_with(self.prefix.as_bytes()) => list.push(divider),
+            b' ' => list.extend_from_slice(b", "),
+            _ => list.push(b','),
         }
-        Some(value)
+        list.extend_from_slice(line);
     }
 
     pub(crate) fn entries<'a>(&'a self, mut rest: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {

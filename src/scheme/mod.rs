@@ -36,6 +36,7 @@ pub(crate) use self::{
     auth_scheme::AuthScheme,
     challenge::Moment,
     coverage::BodyCoverage,
+    framing::Framing,
     handle::Scheme,
     handshake::{Family, Handshake},
     key_format::{KeyBytes, KeyRule, Role},

@@ -61,13 +61,13 @@ fn general(spec: &Spec) -> Vec<Rule> {
 
 fn headers(spec: &Spec) -> Vec<Rule> {
     let mut prefixes = vec![spec.framing.prefix.as_str()];
-    let mut names = Vec::from_iter(spec.signature_headers.iter().map(|header| &header.name));
+    let mut names = Vec::from_iter(spec.signature_header_names());
     let mut firsts = 0;
     for location in timestamp(spec).into_iter().chain(&spec.delivery_id) {
         match location {
             Location::Entry(prefix) => prefixes.push(prefix),
             Location::FirstEntry => firsts += 1,
-            Location::Header(header) => names.push(&header.name),
+            Location::Header(header) => names.extend(header.names()),
             Location::Body(_) | Location::InProof(_) => {}
         }
     }

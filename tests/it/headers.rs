@@ -1,4 +1,9 @@
-use tower_webhook::{DeliveryId, RejectionKind::*, Scheme, VerifySignatureLayer};
+use tower_webhook::{
+    DeliveryId,
+    RejectionKind::*,
+    Scheme, VerifySignatureLayer,
+    scheme::{Part, Separator, Source, TimeFormat},
+};
 
 use crate::support::{corpus::genuine, *};
 
@@ -164,6 +169,54 @@ fn a_timestamp_may_be_repeated_but_not_contradicted() {
         .headers_mut()
         .append("x-fasthook-timestamp", (case.now + 7).into());
     assert_eq!(failure(&case.verifier(), request), Some(MalformedTimestamp));
+}
+
+#[test]
+fn a_header_is_read_before_its_alias_wherever_its_lines_are() {
+    let scheme = Scheme::builder("acme")
+        .header("x-sig")
+        .list(Separator::Comma)
+        .prefix("v1=")
+        .timestamp(Source::Header("x-time"), TimeFormat::Seconds)
+        .delivery_id(Source::Header("x-id"))
+        .signs([
+            Part::DeliveryId,
+            Part::Text(":"),
+            Part::Timestamp,
+            Part::Text(":"),
+            Part::Body,
+        ])
+        .alias("x-sig", "x-old-sig")
+        .alias("x-time", "x-old-time")
+        .alias("x-id", "x-old-id");
+    let verifier = verifier(scheme.build().unwrap());
+    let check = |lines: &[(&str, &str)]| check(&verifier, post("/", lines, "{}"));
+    let (now, right) = (
+        &*NOW.to_string(),
+        &*format!("v1={}", hex_mac(SECRET, format!("a:{NOW}:{{}}"))),
+    );
+
+    check(&[("x-old-id", "a"), ("x-old-time", now), ("x-old-sig", right)]).unwrap();
+    let mut all = [
+        ("x-old-id", "b"),
+        ("x-sig", "v0=other"),
+        ("x-old-time", "1"),
+        ("x-id", "a"),
+        ("x-old-sig", "v1=00"),
+        ("x-time", now),
+        ("x-sig", right),
+    ];
+    for _ in 0..all.len() {
+        all.rotate_left(1);
+        assert_eq!(
+            check(&all).unwrap().delivery_id(),
+            Some(DeliveryId::Signed("a"))
+        );
+    }
+    assert_says(
+        check(&[("x-old-sig", "?"), ("x-sig", "?")]),
+        "`x-sig` header holds no",
+    );
 }
 
 #[test]

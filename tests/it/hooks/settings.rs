@@ -162,6 +162,10 @@ fn unsound_uses_are_refused() {
         ),
         (acme().refuse_with(StatusCode::OK), "no error"),
         (acme().alias("x-other", "x-old"), "has not named"),
+        (
+            acme().header("x-other").alias("x-other", "x-acme"),
+            "one header for two things",
+        ),
         (acme().algorithms(&[], any), "no algorithm"),
         (
             acme().algorithms(&[Algorithm::HmacSha256, Algorithm::Token], any),

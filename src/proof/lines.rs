@@ -1,0 +1,85 @@
+//! Picks a scheme's header lines out of a head. One pass costs less than a look-up for each name.
+
+use std::borrow::Cow;
+
+use http::{HeaderMap, HeaderName};
+use smallvec::SmallVec;
+
+use super::field::Field;
+use crate::scheme::{Framing, Location, Spec};
+
+/// What each header of a scheme holds. It is worked out once, at start-up.
+pub(super) struct Roles(Vec<(HeaderName, Role)>);
+
+#[derive(Clone, Copy)]
+enum Role {
+    Proofs,
+    Timestamp,
+    TimestampAlias,
+    DeliveryId,
+    DeliveryIdAlias,
+}
+
+/// What a head has under a scheme's names.
+pub(super) struct Lines<'a> {
+    /// Each signature header, with its lines joined.
+    pub(super) lists: SmallVec<[(&'a HeaderName, Cow<'a, [u8]>); 1]>,
+    pub(super) timestamp: Field<'a>,
+    pub(super) delivery_id: Field<'a>,
+}
+
+impl Roles {
+    pub(super) fn of(spec: &Spec) -> Self {
+        let names = spec.signature_header_names();
+        let mut roles = Vec::from_iter(names.map(|name| (name.clone(), Role::Proofs)));
+        if let Some((Location::Header(header), _)) = &spec.timestamp {
+            roles.extend(
+                header
+                    .names()
+                    .cloned()
+                    .zip([Role::Timestamp, Role::TimestampAlias]),
+            );
+        }
+        if let Some(Location::Header(header)) = &spec.delivery_id {
+            roles.extend(
+                header
+                    .names()
+                    .cloned()
+                    .zip([Role::DeliveryId, Role::DeliveryIdAlias]),
+            );
+        }
+        Self(roles)
+    }
+
+    #[inline]
+    pub(super) fn pick<'a>(&self, framing: &Framing, headers: &'a HeaderMap) -> Lines<'a> {
+        let mut lists = SmallVec::<[(_, Cow<'_, [u8]>); 1]>::new();
+        let [mut time, mut time_alias, mut id, mut id_alias] = [Field::Absent; 4];
+        for (name, line) in headers {
+            let Some((_, role)) = self.0.iter().find(|(known, _)| known == name) else {
+                continue;
+            };
+            let field = match role {
+                Role::Proofs => {
+                    let line = line.as_bytes().trim_ascii();
+                    // The lines of one header come one after the other.
+                    match lists.last_mut() {
+                        Some((last, list)) if *last == name => framing.rejoin(list.to_mut(), line),
+                        _ => lists.push((name, line.into())),
+                    }
+                    continue;
+                }
+                Role::Timestamp => &mut time,
+                Role::TimestampAlias => &mut time_alias,
+                Role::DeliveryId => &mut id,
+                Role::DeliveryIdAlias => &mut id_alias,
+            };
+            *field = field.and(line.as_bytes());
+        }
+        Lines {
+            lists,
+            timestamp: time.or(time_alias),
+            delivery_id: id.or(id_alias),
+        }
+    }
+}
