@@ -4,7 +4,7 @@ use crate::scheme::{Piece, Spec, TimeFormat};
 
 /// What a scheme's layout demands of a request's values. It is worked out once, at start-up.
 pub(crate) struct Boundaries {
-    /// The signed id and headers, each of which needs exactly one value.
+    /// The signed time, id and headers, in order. Each needs exactly one value.
     pub(crate) values: Vec<SignedValue>,
     pub(crate) signs_the_id: bool,
     /// If the time touches another value, the digits that it must have: no more and no fewer.
@@ -31,7 +31,7 @@ impl Boundaries {
         let mut values = Vec::new();
         for (at, outer) in spec.signed.iter().enumerate() {
             for piece in outer.inputs() {
-                if let Piece::DeliveryId | Piece::Header(_) = piece {
+                if let Piece::DeliveryId | Piece::Header(_) | Piece::Timestamp = piece {
                     let rest = &spec.signed[at + 1..];
                     values.push(SignedValue {
                         piece: piece.clone(),

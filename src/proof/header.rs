@@ -49,13 +49,12 @@ impl Offer {
         };
         let lines = receiver.lines(headers);
         let entries = Entries::read(spec, &lines, parse, shape)?;
-        if let Field::Conflicting = entries.timestamp {
-            check_timestamp(&receiver.boundaries, entries.timestamp)?;
-        }
         for signed in &receiver.boundaries.values {
-            check_value(spec, signed, headers, entries.delivery_id.text())?;
+            match signed.piece {
+                Piece::Timestamp => check_timestamp(&receiver.boundaries, entries.timestamp)?,
+                _ => check_value(spec, signed, headers, entries.delivery_id.text())?,
+            }
         }
-        check_timestamp(&receiver.boundaries, entries.timestamp)?;
         let certificate = receiver.certificate_url(|name| {
             let field = Field::of(headers.get_all(name));
             HttpsUrl::parse(field.get()?)

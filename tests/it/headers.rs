@@ -220,6 +220,34 @@ fn a_header_is_read_before_its_alias_wherever_its_lines_are() {
 }
 
 #[test]
+fn of_several_faulty_values_the_first_that_is_signed_is_reported() {
+    use Part::{Body, Header, Text, Timestamp};
+
+    let signature = hex_mac(SECRET, "");
+    for times in [["1800000000", "1800000001"], ["01800000000"; 2]] {
+        for (parts, first) in [
+            ([Header("x-id"), Text("."), Body, Timestamp], InvalidHeader),
+            (
+                [Body, Timestamp, Text("."), Header("x-id")],
+                MalformedTimestamp,
+            ),
+        ] {
+            let scheme = Scheme::builder("acme")
+                .header("x-sig")
+                .timestamp(Source::Header("x-time"), TimeFormat::Seconds)
+                .signs(parts);
+            let lines = [
+                ("x-sig", &*signature),
+                ("x-time", times[0]),
+                ("x-time", times[1]),
+            ];
+            let found = failure(&verifier(scheme.build().unwrap()), post("/", &lines, "{}"));
+            assert_eq!(found, Some(first));
+        }
+    }
+}
+
+#[test]
 fn a_signed_header_needs_exactly_one_value() {
     for (scheme, name) in [
         ("standard-webhooks", "webhook-id"),
