@@ -20,7 +20,7 @@ pub(super) async fn find<'a>(receipt: &'a Receipt, head: &'a Parts) -> Json<'a> 
     #[cfg(feature = "jwt")]
     if let crate::scheme::Proof::Token(jwt) = &spec.proof
         && let Some(verified) = head.extensions.get::<crate::verify::Verified>()
-        && let Some(event) = verified.claims().and_then(|claims| jwt.event(claims))
+        && let Some(event) = verified.claims().and_then(|claims| jwt.rule.event(claims))
     {
         return Ok(event);
     }

@@ -15,7 +15,7 @@ use crate::{
         Reach,
         token::{Jws, first_wrong},
     },
-    scheme::{Claim, Jwt, Proof, Spec},
+    scheme::{Claim, Jwt, Plain, Proof, Spec},
     verify::{Rejection, Verifier},
 };
 
@@ -82,7 +82,7 @@ fn wrong_value(case: &Case<'_>, jwt: &Jwt, jws: &Jws) -> Option<Explanation> {
         "iss" => (Mistake::WrongIssuer, "issuer".to_owned()),
         _ => (Mistake::WrongClaim, format!("`{name}`")),
     };
-    let sent = (jws.claims.text(name)).map_or_else(|| "false".to_owned(), |text| quote(&text));
+    let sent = quote(&jws.claims.text(name)?);
     let rest = match claim {
         Claim::Param(param) => format!(
             "the `{param}` parameter is {}. Make that agree with the sender's settings, unless \
@@ -93,7 +93,7 @@ fn wrong_value(case: &Case<'_>, jwt: &Jwt, jws: &Jws) -> Option<Explanation> {
             "`{}` needs {expected:?}. Check that this is the sender's scheme.",
             case.settings.scheme
         ),
-        _ => "it must be true.".to_owned(),
+        _ => return None,
     };
     let text = format!("The token's {what} is {sent}, but {rest}");
     Some(Explanation::of(mistake, text))
@@ -138,7 +138,7 @@ fn unbind_body(spec: &mut Spec) {
         let jwt = Arc::make_mut(jwt);
         jwt.claims
             .retain(|(_, claim)| !matches!(claim, Claim::BodyHash(_)));
-        jwt.rule = None;
+        jwt.rule = &Plain;
     }
 }
 

@@ -77,7 +77,7 @@ mod rule {
         ) -> Result<Vec<u8>, Objection> {
             let url = field(activity, "serviceUrl")
                 .ok_or_else(|| unsignable("the body has no value for the `serviceurl` claim"))?;
-            Ok(with_claim(listed, SERVICE_URL, &url))
+            Ok(with_claim(listed, SERVICE_URL, url))
         }
     }
 

@@ -48,6 +48,7 @@ catalogue! {
 const CHAT: &str = "chat@system.gserviceaccount.com";
 const CHAT_KEYS: &str =
     "https://www.googleapis.com/service_accounts/v1/jwk/chat@system.gserviceaccount.com";
+const EMAIL_VERIFIED: &str = "email_verified";
 const ISSUERS: &[&str] = &["https://accounts.google.com", "accounts.google.com"];
 const KEYS: &str = "https://www.googleapis.com/oauth2/v3/certs";
 
@@ -65,11 +66,28 @@ fn id_token(s: SchemeBuilder, email: Claim) -> SchemeBuilder {
         ("iss", Claim::OneOf(ISSUERS)),
         ("aud", Claim::Param("audience")),
         ("email", email),
-        ("email_verified", Claim::True),
         ("iat", Claim::Time),
         ("exp", Claim::Time),
     ];
     google(s)
-        .jwt(Lifetime, &claims)
+        .token(Jwt::new(Carrier::Header, Lifetime, &claims).with(&VerifiedEmail))
         .keys_at(KeyPlace::Set(KEYS))
+}
+
+struct VerifiedEmail;
+
+#[cfg(all(feature = "jwt", feature = "rsa"))]
+impl TokenRule for VerifiedEmail {
+    fn check_claims(&self, claims: &Object) -> Result<(), Objection> {
+        let claim = || format!("the token's `{EMAIL_VERIFIED}` claim");
+        match claims.get(EMAIL_VERIFIED) {
+            Some(true) => Ok(()),
+            Some(false) => Err(Objection::wrong_claim(claim() + " must be true")),
+            None => Err(malformed(claim() + " is missing or not a boolean")),
+        }
+    }
+
+    fn payload(&self, listed: Map<String, Value>, _: &[u8]) -> Result<Vec<u8>, Objection> {
+        Ok(with_claim(listed, EMAIL_VERIFIED, true))
+    }
 }

@@ -15,11 +15,12 @@ catalogue! {
 mod rule {
     use crate::providers::{prelude::*, token_shapes::*};
 
+    /// A user's access token is signed with the same keys, and lacks these.
+    const CLAIMS: [(&str, Claim); 2] = [("event_id", Claim::Text), ("type", Claim::Text)];
+
     pub(super) fn describe(s: SchemeBuilder) -> SchemeBuilder {
-        // A user's access token is signed with the same keys.
-        let claims = [("event_id", Claim::Text), ("type", Claim::Text)];
         s.algorithm(RsaPkcs1Sha256)
-            .token(Jwt::new(Carrier::Body, Stamp("timestamp", Rfc3339), &claims).with(&Kinde))
+            .token(Jwt::new(Carrier::Body, Stamp("timestamp", Rfc3339), &CLAIMS).with(&Kinde))
             .delivery_id(Json(&["event_id"]))
             .keys_at(KeyPlace::SetAtParam)
     }
@@ -36,6 +37,11 @@ mod rule {
         }
 
         fn payload(&self, _: Map<String, Value>, event: &[u8]) -> Result<Vec<u8>, Objection> {
+            let claims =
+                Object::parse(event).map_err(|fault| unsignable(format!("the event {fault}")))?;
+            for (name, claim) in CLAIMS {
+                check_present(&claims, name, claim)?;
+            }
             Ok(event.to_vec())
         }
     }

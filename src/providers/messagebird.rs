@@ -12,7 +12,7 @@ mod rule {
     use crate::{
         crypto::sha256,
         pace,
-        proof::token::{check_hash, check_present},
+        proof::token::check_hash,
         providers::{prelude::*, token_shapes::*},
     };
 
@@ -38,14 +38,17 @@ mod rule {
             BodyCoverage::Whole
         }
 
+        fn check_claims(&self, claims: &Object) -> Result<(), Objection> {
+            if claims.has(BODY_HASH) {
+                check_present(claims, BODY_HASH, Claim::Text)?;
+            }
+            Ok(())
+        }
+
         fn check_body<'a>(&self, claims: &'a Object, body: &'a [u8]) -> Yielding<'a, ()> {
             Box::pin(async move {
-                let is_stated = claims.has(BODY_HASH);
-                if is_stated {
-                    check_present(claims, BODY_HASH, Claim::Text)?;
-                }
                 match body {
-                    [] if is_stated => Err(misfit(BODY_HASH)),
+                    [] if claims.has(BODY_HASH) => Err(misfit(BODY_HASH)),
                     [] => Ok(()),
                     _ => check_hash(claims, BODY_HASH, Hex, body).await,
                 }
@@ -53,10 +56,10 @@ mod rule {
         }
 
         fn payload(&self, listed: Map<String, Value>, body: &[u8]) -> Result<Vec<u8>, Objection> {
-            Ok(match body {
-                [] => Value::from(listed).to_string().into(),
-                _ => with_claim(listed, BODY_HASH, &hash(body)),
-            })
+            match body {
+                [] => Plain.payload(listed, body),
+                _ => Ok(with_claim(listed, BODY_HASH, hash(body))),
+            }
         }
     }
 

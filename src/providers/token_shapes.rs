@@ -10,17 +10,24 @@ use crate::scheme::{
 };
 pub(super) use crate::{
     json::Object,
-    proof::{sender::unsignable, token::misfit},
+    proof::{
+        sender::unsignable,
+        token::{check_present, malformed, misfit},
+    },
     scheme::{
-        Carrier, Claim, Jwt,
+        Carrier, Claim, Jwt, Plain,
         Timing::{Lifetime, Stamp, Untimed},
         TokenRule, Yielding,
     },
 };
 
 /// The JSON of `claims`, with this one set.
-pub(super) fn with_claim(mut claims: Map<String, Value>, name: &str, text: &str) -> Vec<u8> {
-    claims.insert(name.to_owned(), text.into());
+pub(super) fn with_claim(
+    mut claims: Map<String, Value>,
+    name: &str,
+    value: impl Into<Value>,
+) -> Vec<u8> {
+    claims.insert(name.to_owned(), value.into());
     Value::from(claims).to_string().into()
 }
 
@@ -36,13 +43,13 @@ impl SchemeBuilder {
             .with(|spec| spec.auth_scheme = Some(AuthScheme::Bearer))
     }
 
-    /// What the token binds follows from its description, so that no entry can claim more.
+    /// What the token binds follows from its claims and its rule.
     pub(super) fn token(self, jwt: Jwt) -> Self {
         let has_hash = jwt.has(|claim| matches!(claim, Claim::BodyHash(_)));
-        let coverage = match jwt.rule {
-            Some(rule) => rule.coverage(),
-            None if has_hash || jwt.carrier != Carrier::Header => BodyCoverage::Whole,
-            None => BodyCoverage::Unsigned,
+        let coverage = if has_hash || jwt.carrier == Carrier::Detached {
+            BodyCoverage::Whole
+        } else {
+            jwt.rule.coverage()
         };
         // Nothing signs these joined, but strict deduplication tells deliveries apart by them.
         let bound = [

@@ -4,9 +4,13 @@
     allow(dead_code, reason = "some is for RS256 schemes")
 )]
 
-use std::{borrow::Cow, time::Duration};
+use std::time::Duration;
 
-use super::{encoding::Encoding, time::TimeFormat, token_rule::TokenRule};
+use super::{
+    encoding::Encoding,
+    time::TimeFormat,
+    token_rule::{Plain, TokenRule},
+};
 
 /// Allowed for clocks that differ, where a provider names no figure.
 pub(crate) const USUAL_LEEWAY: Duration = Duration::from_secs(60);
@@ -17,7 +21,7 @@ pub(crate) struct Jwt {
     pub(crate) timing: Timing,
     /// What each claim has to be. Others are passed on unchecked.
     pub(crate) claims: Vec<(&'static str, Claim)>,
-    pub(crate) rule: Option<&'static dyn TokenRule>,
+    pub(crate) rule: &'static dyn TokenRule,
 }
 
 /// Where the token is.
@@ -48,7 +52,6 @@ pub(crate) enum Claim {
     Text,
     /// Any time, in seconds.
     Time,
-    True,
     /// One of these strings, the usual one first.
     OneOf(&'static [&'static str]),
     /// The value of this parameter.
@@ -68,12 +71,12 @@ impl Jwt {
             carrier,
             timing,
             claims: claims.to_vec(),
-            rule: None,
+            rule: &Plain,
         }
     }
 
     pub(crate) fn with(mut self, rule: &'static dyn TokenRule) -> Self {
-        self.rule = Some(rule);
+        self.rule = rule;
         self
     }
 
@@ -86,10 +89,5 @@ impl Jwt {
             Claim::Param(name) => Some(name),
             _ => None,
         })
-    }
-
-    /// The event's JSON, if that is in the token and not beside it.
-    pub(crate) fn event<'a>(&self, claims: &'a str) -> Option<Cow<'a, [u8]>> {
-        self.rule?.event(claims)
     }
 }

@@ -61,6 +61,6 @@ pub use self::{
 #[cfg(feature = "jwt")]
 pub(crate) use self::{
     jwt::{Carrier, Claim, Jwt, Timing, USUAL_LEEWAY},
-    token_rule::TokenRule,
+    token_rule::{Plain, TokenRule},
 };
 pub use crate::{crypto::Algorithm, objection::Objection};

@@ -7,10 +7,17 @@ use serde_json::{Map, Value};
 use super::{coverage::BodyCoverage, hook::Yielding};
 use crate::{json::Object, objection::Objection};
 
-/// Ties a token to the body in a sender's own way. It sees requests that anyone can send.
+/// Where a sender's token departs from a plain JWT. It sees requests that anyone can send.
 pub(crate) trait TokenRule: Sync {
-    /// How much of the body the token then vouches for.
-    fn coverage(&self) -> BodyCoverage;
+    /// How much of the body the token vouches for, unless a listed claim is the body's hash.
+    fn coverage(&self) -> BodyCoverage {
+        BodyCoverage::Unsigned
+    }
+
+    /// Judges claims that the list cannot describe, before any is held to the receiver's settings.
+    fn check_claims(&self, _claims: &Object) -> Result<(), Objection> {
+        Ok(())
+    }
 
     /// Holds the body to the claims, before any key is fetched or tried.
     fn check_body<'a>(&self, _claims: &'a Object, _body: &'a [u8]) -> Yielding<'a, ()> {
@@ -27,6 +34,13 @@ pub(crate) trait TokenRule: Sync {
         None
     }
 
-    /// The JSON to sign for `body`, given values for the claims that the scheme lists.
-    fn payload(&self, listed: Map<String, Value>, body: &[u8]) -> Result<Vec<u8>, Objection>;
+    /// The payload to sign for `body`, given values for the claims that the scheme lists.
+    fn payload(&self, listed: Map<String, Value>, _body: &[u8]) -> Result<Vec<u8>, Objection> {
+        Ok(Value::from(listed).to_string().into())
+    }
 }
+
+/// For a token that its list of claims describes in full.
+pub(crate) struct Plain;
+
+impl TokenRule for Plain {}

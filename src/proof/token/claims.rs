@@ -19,7 +19,6 @@ pub(super) fn check_all_present(jwt: &Jwt, claims: &Object) -> Result<(), Object
 pub(crate) fn check_present(claims: &Object, name: &str, claim: Claim) -> Result<(), Objection> {
     let kind = match claim {
         Claim::Time => claims.get::<f64>(name).map(drop).ok_or("number"),
-        Claim::True => claims.get::<bool>(name).map(drop).ok_or("boolean"),
         _ => claims.text(name).map(drop).ok_or("string"),
     };
     kind.map_err(|kind| {
@@ -36,7 +35,6 @@ pub(crate) fn first_wrong(
     claims: &Object,
 ) -> Option<(&'static str, Claim)> {
     let holds = |name, claim| match claim {
-        Claim::True => claims.get(name) == Some(true),
         Claim::OneOf(allowed) => claims.text(name).is_some_and(|it| allowed.contains(&&*it)),
         Claim::Param(param) => claims
             .text(name)
@@ -87,10 +85,7 @@ pub(super) async fn check_body(jwt: &Jwt, claims: &Object, body: &[u8]) -> Resul
             check_hash(claims, name, encoding, body).await?;
         }
     }
-    match jwt.rule {
-        Some(rule) => rule.check_body(claims, body).await,
-        None => Ok(()),
-    }
+    jwt.rule.check_body(claims, body).await
 }
 
 /// Holds the claim of this `name` to the body's SHA-256.

@@ -104,7 +104,7 @@ impl Jws {
     }
 }
 
-pub(super) fn malformed(why: impl Into<Cow<'static, str>>) -> Objection {
+pub(crate) fn malformed(why: impl Into<Cow<'static, str>>) -> Objection {
     Objection::with(RejectionKind::MalformedSignature, why)
 }
 

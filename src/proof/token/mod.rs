@@ -9,6 +9,6 @@ mod write;
 pub(super) use self::write::write;
 pub(crate) use self::{
     claims::{check_hash, check_present, first_wrong, misfit},
-    jws::Jws,
+    jws::{Jws, malformed},
     offer::Offer,
 };

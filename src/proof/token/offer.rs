@@ -79,6 +79,7 @@ impl Screened {
             return Err(malformed("the token has no `kid` to find its key by"));
         }
         claims::check_all_present(jwt, &jws.claims)?;
+        jwt.rule.check_claims(&jws.claims)?;
         let times = times::check(receiver, jwt.timing, &jws.claims)?;
         claims::check_values(jwt, &receiver.settings.params, &jws.claims)?;
         let url = claims::check_url(receiver, jwt, &jws.claims, head)?;
@@ -104,10 +105,10 @@ impl Screened {
             certificate: None,
         };
         let found = signed.find_key(receiver, incoming.reach).await?;
-        if let (Some(rule), Some(label)) = (jwt.rule, &found.label) {
-            rule.check_key(&label.extensions, body)?;
+        if let Some(label) = &found.label {
+            jwt.rule.check_key(&label.extensions, body)?;
         }
-        let identity = match jwt.event(&jws.json) {
+        let identity = match jwt.rule.event(&jws.json) {
             Some(event) => Some(identify(receiver, head, &event).await),
             None => None,
         };

@@ -5,13 +5,9 @@ use std::time::UNIX_EPOCH;
 use http::request::Parts;
 use serde_json::{Map, Value, json};
 
-use super::{
-    claims,
-    jws::{encode, name_of},
-};
+use super::jws::{encode, name_of};
 use crate::{
     crypto::sha256,
-    json::Object,
     objection::Objection,
     pace,
     proof::{
@@ -33,7 +29,10 @@ pub(crate) fn write(
 ) -> Result<Option<Vec<u8>>, Objection> {
     let payload = match jwt.carrier {
         Carrier::Detached => String::new(),
-        Carrier::Header | Carrier::Body => encode(payload(sender, jwt, head, body)?),
+        Carrier::Header | Carrier::Body => encode(
+            jwt.rule
+                .payload(listed_claims(sender, jwt, head, body)?, body)?,
+        ),
     };
     let token = sign(sender, jwt.carrier, &payload, body)?.into_bytes();
 
@@ -70,18 +69,6 @@ fn sign(
     Ok(format!("{signed}.{}", encode(signature)))
 }
 
-fn payload(sender: &Sender, jwt: &Jwt, head: &Parts, body: &[u8]) -> Result<Vec<u8>, Objection> {
-    let listed = listed_claims(sender, jwt, head, body)?;
-    let Some(rule) = jwt.rule else {
-        return Ok(Value::from(listed).to_string().into());
-    };
-    // A rule may take the claims from the event, which must then have those that are required.
-    let payload = rule.payload(listed, body)?;
-    let object =
-        Object::parse(&payload).map_err(|fault| unsignable(format!("the event {fault}")))?;
-    claims::check_all_present(jwt, &object).map(|()| payload)
-}
-
 fn listed_claims(
     sender: &Sender,
     jwt: &Jwt,
@@ -100,7 +87,6 @@ fn listed_claims(
         let value = match claim {
             Claim::Time => continue,
             Claim::Text => json!(format!("{:032x}", random::unique())),
-            Claim::True => json!(true),
             Claim::OneOf(allowed) => json!(allowed.first()),
             Claim::Param(param) => json!(sender.params.get(param)),
             Claim::Url(spell) => json!(spell(&sender.origin(head)?.of(head))),

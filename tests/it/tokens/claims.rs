@@ -155,6 +155,43 @@ fn messagebird_needs_a_token_id_and_no_hash_of_nothing() {
     }
 }
 
+/// Or its 401 would confirm a guess at the settings, which a 403 does not.
+#[test]
+fn a_claim_of_the_wrong_type_is_refused_whatever_the_settings() {
+    let claims =
+        json!({"iss": "MessageBird", "exp": NOW, "jti": "1", "url_hash": "", "payload_hash": 0});
+    let request = post(
+        "/",
+        &[(
+            "messagebird-signature-jwt",
+            &token(HS256, claims.to_string()),
+        )],
+        "",
+    );
+    let verifier = builder(Scheme::messagebird()).public_origin("https://h.example");
+    assert_eq!(
+        failure(&verifier.build().unwrap(), request),
+        Some(MalformedSignature)
+    );
+
+    #[cfg(feature = "rsa")]
+    for (verified, expected) in [
+        (json!("true"), MalformedSignature),
+        (json!("-"), MalformedSignature),
+        (json!(true), WrongClaim),
+    ] {
+        let case = corpus::genuine("google-pubsub");
+        let genuine = token_of(case).unwrap();
+        let changes = json!({"aud": "a guess", "email_verified": verified});
+        let claims = merged(claims_of(&genuine).unwrap().parse().unwrap(), changes);
+        let forged = genuine.replace(genuine.split('.').nth(1).unwrap(), &b64(claims));
+        let request = case
+            .request()
+            .with("authorization", &format!("Bearer {forged}"));
+        assert_eq!(failure(&verifier_of(case), request), Some(expected));
+    }
+}
+
 #[test]
 fn qstash_rotates_between_two_keys() {
     let verifier = Verifier::builder(Scheme::qstash())
