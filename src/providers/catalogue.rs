@@ -51,6 +51,7 @@ const FILES: &[&[Entry]] = &[
     super::paypal::ENTRIES,
     super::polar::ENTRIES,
     super::recurly::ENTRIES,
+    super::saleor::ENTRIES,
     super::slack::ENTRIES,
     super::smartcar::ENTRIES,
     super::smartsheet::ENTRIES,

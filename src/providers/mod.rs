@@ -68,6 +68,7 @@ mod paddle_classic;
 mod paypal;
 mod polar;
 mod recurly;
+mod saleor;
 mod slack;
 mod smartcar;
 mod smartsheet;

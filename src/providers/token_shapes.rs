@@ -46,7 +46,7 @@ impl SchemeBuilder {
     /// What the token binds follows from its claims and its rule.
     pub(super) fn token(self, jwt: Jwt) -> Self {
         let has_hash = jwt.has(|claim| matches!(claim, Claim::BodyHash(_)));
-        let coverage = if has_hash || jwt.carrier == Carrier::Detached {
+        let coverage = if has_hash {
             BodyCoverage::Whole
         } else {
             jwt.rule.coverage()

@@ -1,4 +1,4 @@
-//! Senders whose proof is a JSON Web Token, or a detached JWS.
+//! Senders whose proof is a JSON Web Token.
 
 use super::prelude::*;
 #[cfg(feature = "jwt")]
@@ -61,17 +61,6 @@ catalogue! {
             ("body", Claim::BodyHash(Base64Url)),
         ])
         .delivery_id(Header("upstash-message-id"));
-
-    /// Saleor. Give its key set, or `fetch_keys` and the parameter `key_set_url`: the origin of the
-    /// shop's API and `/.well-known/jwks.json`.
-    ///
-    /// `Saleor-Api-Url` and `Saleor-Event` are not signed. A webhook that has the deprecated
-    /// `secretKey` sends an HMAC instead, and is refused.
-    "saleor" if "jwt" + "rsa" => saleor: |s| s
-        .header("saleor-signature")
-        .algorithm(RsaPkcs1Sha256)
-        .token(Jwt::new(Carrier::Detached, Untimed, &[]))
-        .keys_at(KeyPlace::SetAtParam);
 
     /// Vonage's Messages, Dispatch and Voice APIs. Give the signature secret, not the API secret.
     ///

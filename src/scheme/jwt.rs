@@ -1,4 +1,4 @@
-//! The description of a sender whose proof is a JSON Web Token, or a detached JWS.
+//! The description of a sender whose proof is a JSON Web Token.
 #![cfg_attr(
     not(feature = "rsa"),
     allow(dead_code, reason = "some is for RS256 schemes")
@@ -29,8 +29,6 @@ pub(crate) struct Jwt {
 pub(crate) enum Carrier {
     /// In the scheme's header, after `Bearer` if the scheme has that.
     Header,
-    /// As `Header`, but it has no claims: it signs the body itself, unencoded (RFC 7797).
-    Detached,
     /// It is the body, and the scheme's rule finds the event in it.
     Body,
 }

@@ -73,7 +73,7 @@ pub(crate) enum Proof {
     /// RFC 9421: a signature in a header, over what another header lists.
     #[cfg(feature = "http-message-signatures")]
     MessageSignature,
-    /// A JSON Web Token, or a detached JWS.
+    /// A JSON Web Token.
     #[cfg(feature = "jwt")]
     Token(Arc<super::jwt::Jwt>),
 }

@@ -2,16 +2,32 @@
 
 use std::{borrow::Cow, future};
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::{coverage::BodyCoverage, hook::Yielding};
-use crate::{json::Object, objection::Objection};
+use crate::{
+    json::Object,
+    objection::{Objection, RejectionKind},
+};
 
 /// Where a sender's token departs from a plain JWT. It sees requests that anyone can send.
 pub(crate) trait TokenRule: Sync {
     /// How much of the body the token vouches for, unless a listed claim is the body's hash.
     fn coverage(&self) -> BodyCoverage {
         BodyCoverage::Unsigned
+    }
+
+    /// Judges the JOSE header's extensions, and the payload while it is still encoded.
+    fn check_form(&self, header: &Object, payload: &[u8]) -> Result<(), Objection> {
+        let is_encoded = !header.has("b64") || header.get("b64") == Some(true);
+        let fault = match payload {
+            _ if !is_encoded || header.has("crit") => {
+                "the token's header asks for an extension that the scheme does not have"
+            }
+            [] => "the token's payload is not a JSON object",
+            _ => return Ok(()),
+        };
+        Err(Objection::new(RejectionKind::MalformedSignature, fault))
     }
 
     /// Judges claims that the list cannot describe, before any is held to the receiver's settings.
@@ -29,9 +45,19 @@ pub(crate) trait TokenRule: Sync {
         Ok(())
     }
 
+    /// What the signature covers after the token's own header and payload.
+    fn signed_after<'a>(&self, _body: &'a [u8]) -> &'a [u8] {
+        &[]
+    }
+
     /// The event's JSON, if that is in the token and not beside it.
     fn event<'a>(&self, _claims: &'a str) -> Option<Cow<'a, [u8]>> {
         None
+    }
+
+    /// The JOSE header to sign, less its `alg` and `kid`.
+    fn header(&self) -> Value {
+        json!({ "typ": "JWT" })
     }
 
     /// The payload to sign for `body`, given values for the claims that the scheme lists.

@@ -21,10 +21,10 @@ const MAX_LEN: usize = 16 * 1024;
 pub(crate) struct Jws {
     pub(super) algorithm: Algorithm,
     pub(crate) key_id: Option<String>,
-    /// The token up to its last dot. In a detached one, up to where the body belongs.
+    /// The token up to its last dot.
     pub(super) signed: Vec<u8>,
     pub(super) signature: Signature,
-    /// The claims as they were signed. Empty if the token is detached.
+    /// The claims as they were signed. Empty if the token has none.
     pub(crate) json: String,
     pub(crate) claims: Object,
 }
@@ -38,7 +38,7 @@ impl Jws {
         body: &[u8],
     ) -> Result<Self, Objection> {
         match jwt.carrier {
-            Carrier::Header | Carrier::Detached => Self::in_header(spec, jwt, headers),
+            Carrier::Header => Self::in_header(spec, jwt, headers),
             Carrier::Body if body.is_empty() => Err(Objection::new(
                 RejectionKind::MissingSignature,
                 "the body, which should be a token, is empty",
@@ -80,7 +80,7 @@ impl Jws {
         let mut pace = Pace::new();
         let (_, header) = object("header", header, &mut pace).await?;
         let algorithm = algorithm(spec, &header)?;
-        check_extensions(jwt.carrier, &header)?;
+        jwt.rule.check_form(&header, payload)?;
         let key_id = header.text("kid");
         if key_id.is_none() && header.has("kid") {
             return Err(malformed("the token's `kid` is not a string"));
@@ -88,9 +88,8 @@ impl Jws {
         let signature = (decode(signature, &mut pace).await)
             .filter(|signature| Key::could_accept(algorithm, signature))
             .ok_or_else(|| malformed("the token has no whole signature in base64url"))?;
-        let (json, claims) = match (jwt.carrier, payload) {
-            (Carrier::Detached, []) => Default::default(),
-            (Carrier::Detached, _) => return Err(malformed("the token is not detached")),
+        let (json, claims) = match payload {
+            [] => Default::default(),
             _ => object("payload", payload, &mut pace).await?,
         };
         Ok(Self {
@@ -169,22 +168,5 @@ fn algorithm(spec: &Spec, header: &Object) -> Result<Algorithm, Objection> {
             let names = Vec::from_iter(allowed().map(|(_, name)| name)).join(" or ");
             Err(malformed(format!("the token's `alg` is not {names}")))
         }
-    }
-}
-
-/// `b64` is the one extension known here. It keeps a sender's other tokens from passing as detached.
-fn check_extensions(carrier: Carrier, header: &Object) -> Result<(), Objection> {
-    let is_encoded = !header.has("b64") || header.get("b64") == Some(true);
-    let is_unencoded =
-        header.get("b64") == Some(false) && header.get("crit") == Some(["b64".to_owned()]);
-    match carrier {
-        Carrier::Detached if is_unencoded => Ok(()),
-        Carrier::Detached => Err(malformed(
-            "the token's header must have `b64` as false, and only that in `crit`",
-        )),
-        _ if is_encoded && !header.has("crit") => Ok(()),
-        _ => Err(malformed(
-            "the token's header asks for an extension that the scheme does not have",
-        )),
     }
 }

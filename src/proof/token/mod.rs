@@ -1,4 +1,4 @@
-//! A JSON Web Token or a detached JWS, in a header or as the body.
+//! A JSON Web Token, in a header or as the body.
 
 mod claims;
 mod jws;

@@ -43,7 +43,7 @@ impl Offer {
         head: &Parts,
     ) -> Result<Self, Objection> {
         let token = match jwt.carrier {
-            Carrier::Header | Carrier::Detached => {
+            Carrier::Header => {
                 let jws = Jws::in_header(receiver.spec(), jwt, &head.headers)?;
                 Some(Screened::new(receiver, jwt, jws, head)?)
             }
@@ -95,8 +95,7 @@ impl Screened {
         } = *incoming;
         let Self { jws, times, url } = self;
         claims::check_body(jwt, &jws.claims, body).await?;
-        let is_detached = jwt.carrier == Carrier::Detached;
-        let content = [&jws.signed[..], if is_detached { body } else { &[] }];
+        let content = [&jws.signed[..], jwt.rule.signed_after(body)];
         let signed = Signed {
             algorithm: jws.algorithm,
             contents: &[Slices::from_slice(&content)],
@@ -123,7 +122,7 @@ impl Screened {
             signed_at: times.signed_at,
             identity,
             url: url.clone(),
-            claims: (!is_detached).then(claims),
+            claims: (!jws.json.is_empty()).then(claims),
         })
     }
 }

@@ -15,7 +15,7 @@ use crate::{
         sender::{Sender, unsignable},
     },
     random,
-    scheme::{Carrier, Claim, Jwt, Timing},
+    scheme::{Carrier, Claim, Jwt, Timing, TokenRule},
 };
 
 const LIFETIME_SECONDS: u64 = 300;
@@ -27,14 +27,10 @@ pub(crate) fn write(
     head: &mut Parts,
     body: &[u8],
 ) -> Result<Option<Vec<u8>>, Objection> {
-    let payload = match jwt.carrier {
-        Carrier::Detached => String::new(),
-        Carrier::Header | Carrier::Body => encode(
-            jwt.rule
-                .payload(listed_claims(sender, jwt, head, body)?, body)?,
-        ),
-    };
-    let token = sign(sender, jwt.carrier, &payload, body)?.into_bytes();
+    let payload = jwt
+        .rule
+        .payload(listed_claims(sender, jwt, head, body)?, body)?;
+    let token = sign(sender, jwt.rule, &payload, body)?.into_bytes();
 
     let (spec, id) = (sender.spec(), sender.delivery_id(&head.headers));
     entries::write_fields(spec, &mut head.headers, b"", &id)?;
@@ -49,23 +45,23 @@ pub(crate) fn write(
 
 fn sign(
     sender: &Sender,
-    carrier: Carrier,
-    payload: &str,
+    rule: &dyn TokenRule,
+    payload: &[u8],
     body: &[u8],
 ) -> Result<String, Objection> {
     let mut keys = sender.keys.iter();
     let (own, name) = keys
         .find_map(|own| Some((own, name_of(own.algorithm)?)))
         .ok_or_else(|| unsignable("no key can sign a token"))?;
-    let (mut header, detached) = match carrier {
-        Carrier::Detached => (json!({ "alg": name, "b64": false, "crit": ["b64"] }), body),
-        Carrier::Header | Carrier::Body => (json!({ "alg": name, "typ": "JWT" }), &[][..]),
-    };
+    let mut header = rule.header();
+    header["alg"] = name.into();
     if let Some(id) = sender.params.get(Jwt::KEY_ID_PARAM) {
         header["kid"] = id.into();
     }
-    let signed = format!("{}.{payload}", encode(header.to_string()));
-    let signature = own.key.sign(own.algorithm, &[signed.as_bytes(), detached]);
+    let signed = format!("{}.{}", encode(header.to_string()), encode(payload));
+    let signature = own
+        .key
+        .sign(own.algorithm, &[signed.as_bytes(), rule.signed_after(body)]);
     Ok(format!("{signed}.{}", encode(signature)))
 }
 
