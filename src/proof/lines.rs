@@ -22,38 +22,32 @@ enum Role {
 
 /// What a head has under a scheme's names.
 pub(super) struct Lines<'a> {
-    /// Each signature header, with its lines joined.
-    pub(super) lists: SmallVec<[(&'a HeaderName, Cow<'a, [u8]>); 1]>,
+    pub(super) lists: SmallVec<[List<'a>; 1]>,
     pub(super) timestamp: Field<'a>,
     pub(super) delivery_id: Field<'a>,
 }
+
+/// A signature header, with its lines joined.
+type List<'a> = (&'a HeaderName, Cow<'a, [u8]>);
 
 impl Roles {
     pub(super) fn of(spec: &Spec) -> Self {
         let names = spec.signature_header_names();
         let mut roles = Vec::from_iter(names.map(|name| (name.clone(), Role::Proofs)));
         if let Some((Location::Header(header), _)) = &spec.timestamp {
-            roles.extend(
-                header
-                    .names()
-                    .cloned()
-                    .zip([Role::Timestamp, Role::TimestampAlias]),
-            );
+            let names = header.names().cloned();
+            roles.extend(names.zip([Role::Timestamp, Role::TimestampAlias]));
         }
         if let Some(Location::Header(header)) = &spec.delivery_id {
-            roles.extend(
-                header
-                    .names()
-                    .cloned()
-                    .zip([Role::DeliveryId, Role::DeliveryIdAlias]),
-            );
+            let names = header.names().cloned();
+            roles.extend(names.zip([Role::DeliveryId, Role::DeliveryIdAlias]));
         }
         Self(roles)
     }
 
     #[inline]
     pub(super) fn pick<'a>(&self, framing: &Framing, headers: &'a HeaderMap) -> Lines<'a> {
-        let mut lists = SmallVec::<[(_, Cow<'_, [u8]>); 1]>::new();
+        let mut lists = SmallVec::<[List<'_>; 1]>::new();
         let [mut time, mut time_alias, mut id, mut id_alias] = [Field::Absent; 4];
         for (name, line) in headers {
             let Some((_, role)) = self.0.iter().find(|(known, _)| known == name) else {
