@@ -4,9 +4,12 @@ use bytes::Bytes;
 use http::{Response, request::Parts};
 
 use crate::{
+    crypto::Key,
     error::ConfigError,
+    https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
-    scheme::{Challenge, Handshake, Moment, Probe},
+    pace,
+    scheme::{Challenge, Handshake, Means, Moment, Params, Probe, Yielding},
     verify::{Rejection, Verified, Verifier},
 };
 
@@ -30,20 +33,19 @@ impl Responder {
     pub(crate) fn check_fits(&self, verifier: &Verifier) -> Result<(), ConfigError> {
         let challenges = &verifier.spec().challenges;
         let needed = challenges.iter().find_map(|challenge| challenge.family);
+        let means = Lent {
+            verifier,
+            secret_index: None,
+        };
         let lacking = challenges
             .iter()
-            .find_map(|challenge| challenge.answer.as_ref().err());
+            .find_map(|challenge| (challenge.lack)(&means));
         let fault = match (self.0.family(), needed, lacking) {
             (None, Some(needed), _) => format!("needs {}", needed.variants),
             (Some(given), needed, _) if needed != Some(given) => {
                 format!("does not have {}'s handshake", given.provider)
             }
-            (_, _, Some(feature)) => format!("needs the `{feature}` feature for its handshake"),
-            _ if verifier.spec().confirmation.is_some()
-                && verifier.settings().key_source.is_none() =>
-            {
-                "confirms a subscription with a GET, so its handshake needs `fetch_keys`".into()
-            }
+            (_, _, Some(lack)) => lack.into(),
             _ => return Ok(()),
         };
         Err(ConfigError::new(format!("`{}` {fault}", verifier.scheme())))
@@ -51,7 +53,7 @@ impl Responder {
 
     pub(crate) fn answer_head(&self, verifier: &Verifier, head: &Parts) -> Answer {
         let is_due = |moment| matches!(moment, Moment::HeadArrived);
-        self.answer(verifier, is_due, None, head, &[])
+        pace::run(self.answer(verifier, is_due, None, head, &[]))
     }
 
     /// Whether `answer_unsigned` could apply, so that the body is worth reading.
@@ -62,7 +64,7 @@ impl Responder {
 
     pub(crate) fn answer_unsigned(&self, verifier: &Verifier, head: &Parts, body: &[u8]) -> Answer {
         let is_due = |moment| body.len() <= UNSIGNED_BODY_LIMIT && applies_to_body(moment, head);
-        self.answer(verifier, is_due, None, head, body)
+        pace::run(self.answer(verifier, is_due, None, head, body))
     }
 
     /// Taking `Verified` keeps a GET, and an answer that signs the caller's text, from anyone but
@@ -75,14 +77,12 @@ impl Responder {
         body: &[u8],
     ) -> Answer {
         let is_due = |moment| matches!(moment, Moment::Verified);
-        match confirm(verifier, body).await {
-            Ok(None) => self.answer(verifier, is_due, Some(verified.secret_index()), head, body),
-            Ok(Some(answer)) => Some(Ok(answer)),
-            Err(objection) => Some(Err(verifier.reject(objection))),
-        }
+        let secret_index = Some(verified.secret_index());
+        self.answer(verifier, is_due, secret_index, head, body)
+            .await
     }
 
-    fn answer(
+    async fn answer(
         &self,
         verifier: &Verifier,
         is_due: impl Fn(Moment) -> bool,
@@ -93,45 +93,64 @@ impl Responder {
         let is_set_up = |challenge: &Challenge| {
             challenge.family.is_none() || challenge.family == self.0.family()
         };
-        let mut keys = verifier.0.current_keys();
-        let known = keys.find(|&(index, _)| secret_index.is_none_or(|wanted| wanted == index));
         let probe = Probe {
             head,
             body,
-            key: known.map(|(_, known)| &known.key),
-            params: &verifier.settings().params,
+            means: &Lent {
+                verifier,
+                secret_index,
+            },
             setting: &self.0,
         };
-        let reply = (verifier.spec().challenges.iter())
-            .filter(|challenge| is_due(challenge.moment) && is_set_up(challenge))
-            .find_map(|challenge| challenge.answer.as_ref().ok()?(&probe))?;
-        Some(
-            reply
-                .into_response()
-                .map_err(|objection| verifier.reject(objection)),
-        )
+        for challenge in &verifier.spec().challenges {
+            if is_due(challenge.moment)
+                && is_set_up(challenge)
+                && let Some(reply) = (challenge.answer)(&probe).await
+            {
+                return Some(
+                    reply
+                        .into_response()
+                        .map_err(|objection| verifier.reject(objection)),
+                );
+            }
+        }
+        None
     }
 }
 
-/// Sends the GET that a verified body asks for, if any. After a failure the sender tries again.
-async fn confirm(verifier: &Verifier, body: &[u8]) -> Result<Option<Response<Bytes>>, Objection> {
-    let settings = verifier.settings();
-    let find = verifier.spec().confirmation;
-    let Some(url) = find.map_or(Ok(None), |find| find(body, &settings.params))? else {
-        return Ok(None);
-    };
-    let failed = || {
-        let message = "the subscription cannot be confirmed now";
-        Objection::new(RejectionKind::ConfirmationFailed, message)
-    };
-    // A tenant's verifier was not checked at start-up.
-    let client = (settings.key_source.as_ref())
-        .ok_or_else(|| failed().because("the verifier has no `fetch_keys`"))?;
-    client
-        .visit(&url)
-        .await
-        .map_err(|why| failed().because(why))?;
-    Ok(Some(Response::default()))
+struct Lent<'a> {
+    verifier: &'a Verifier,
+    /// `None` until a secret has matched.
+    secret_index: Option<usize>,
+}
+
+impl Means for Lent<'_> {
+    fn params(&self) -> &Params {
+        &self.verifier.settings().params
+    }
+
+    fn key(&self) -> Option<&Key> {
+        let is_meant = |index| self.secret_index.is_none_or(|matched| matched == index);
+        let mut keys = self.verifier.0.current_keys();
+        keys.find_map(|(index, known)| is_meant(index).then_some(&known.key))
+    }
+
+    fn fetches(&self) -> bool {
+        self.verifier.settings().key_source.is_some()
+    }
+
+    fn get<'a>(&'a self, url: &'a HttpsUrl) -> Yielding<'a, ()> {
+        let failed = || {
+            let message = "the subscription cannot be confirmed now";
+            Objection::new(RejectionKind::ConfirmationFailed, message)
+        };
+        Box::pin(async move {
+            // A tenant's verifier was not checked at start-up.
+            let client = (self.verifier.settings().key_source.as_ref())
+                .ok_or_else(|| failed().because("the verifier has no `fetch_keys`"))?;
+            client.visit(url).await.map_err(|why| failed().because(why))
+        })
+    }
 }
 
 fn applies_to_body(moment: Moment, head: &Parts) -> bool {

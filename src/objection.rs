@@ -152,7 +152,7 @@ pub enum RejectionKind {
     UnknownKey,
     /// The key is not cached, and its fetch failed or is held back. 503.
     KeysUnavailable,
-    /// The GET that confirms a subscription failed. 503.
+    /// A handshake could not be completed, as when the GET that confirms a subscription fails. 503.
     ConfirmationFailed,
     /// The request is from another issuer, or for another audience, topic, account or URL. The
     /// sender gets the same answer as for `Mismatch`, and the rejection's `source` names the claim.

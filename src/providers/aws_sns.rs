@@ -18,12 +18,20 @@ catalogue! {
         .encoding(Base64)
         .timestamp_in_proof("Timestamp", Rfc3339)
         .insecure_body_coverage(BodyCoverage::Partial)
-        .with(|spec| spec.confirmation = Some(rule::subscribe_url));
+        .handshake(rule::confirmation());
 }
 
 #[cfg(all(feature = "body-signatures", feature = "rsa"))]
 mod rule {
-    use crate::{https_url::HttpsUrl, json, providers::body_prelude::*, random, scheme::KeyPlace};
+    use http::StatusCode;
+
+    use crate::{
+        https_url::HttpsUrl,
+        json,
+        providers::body_prelude::*,
+        random,
+        scheme::{Challenge, KeyPlace, Means, Probe, Reply},
+    };
 
     const TOPIC_ARN: &str = "topic_arn";
     /// Longer than any real one.
@@ -224,21 +232,28 @@ mod rule {
                 .is_some_and(is_plain)
     }
 
+    pub(super) fn confirmation() -> Challenge {
+        let lack = |means: &dyn Means| {
+            (!means.fetches()).then_some(
+                "confirms a subscription with a GET, so its handshake needs `fetch_keys`",
+            )
+        };
+        Challenge::waiting(|probe| Box::pin(confirm(probe))).unless(lack)
+    }
+
     /// An `UnsubscribeConfirmation` has a `SubscribeURL` too, which would subscribe again.
-    pub(super) fn subscribe_url(
-        body: &[u8],
-        params: &Params,
-    ) -> Result<Option<HttpsUrl>, Objection> {
-        if json::find(body, &["Type"]).as_deref() != Some("SubscriptionConfirmation") {
-            return Ok(None);
+    async fn confirm(probe: &Probe<'_>) -> Option<Reply> {
+        if probe.json(&["Type"])? != "SubscriptionConfirmation" {
+            return None;
         }
-        let url = json::find(body, &["SubscribeURL"]).unwrap_or_default();
-        match HttpsUrl::parse(url.as_bytes()) {
-            Some(url) if is_regional(&url, params) => Ok(Some(url)),
+        let url = probe.json(&["SubscribeURL"]).unwrap_or_default();
+        let outcome = match HttpsUrl::parse(url.as_bytes()) {
+            Some(url) if is_regional(&url, probe.means.params()) => probe.means.get(&url).await,
             _ => Err(Objection::new(
                 RejectionKind::InvalidHandshake,
                 "`SubscribeURL` is not at the topic's own regional host",
             )),
-        }
+        };
+        Some(outcome.map_or_else(Reply::refusal, |()| Reply::empty(StatusCode::OK)))
     }
 }

@@ -40,7 +40,8 @@ macro_rules! with_json {
         #[cfg(feature = "json")]
         let challenge = $challenge;
         #[cfg(not(feature = "json"))]
-        let challenge = Challenge::needing("json");
+        let challenge = Challenge::signed(|_| None)
+            .unless(|_| Some("needs the `json` feature for its handshake"));
         challenge
     }};
 }

@@ -76,7 +76,6 @@ impl Scheme {
             refusal_status: None,
             refusal_body: RefusalBody::Cause,
             challenges: Vec::new(),
-            confirmation: None,
         }))
     }
 }

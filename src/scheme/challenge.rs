@@ -1,10 +1,10 @@
-use std::{borrow::Cow, fmt, sync::Arc};
+use std::{borrow::Cow, fmt, future::ready, pin::Pin, sync::Arc};
 
 use http::{Method, request::Parts};
 
 use super::{
     handshake::{Family, Handshake},
-    params::Params,
+    means::Means,
     reply::Reply,
 };
 use crate::crypto::Key;
@@ -29,11 +29,14 @@ pub struct Challenge {
     pub(crate) moment: Moment,
     /// The settings that it needs, if `Handshake::Automatic` will not do.
     pub(crate) family: Option<Family>,
-    /// The function, or the name of the feature that it needs.
-    pub(crate) answer: Result<Answer, &'static str>,
+    /// What else it lacks, as the end of a sentence about the scheme.
+    pub(crate) lack: Lack,
+    pub(crate) answer: Arc<Answer>,
 }
 
-type Answer = Arc<dyn Fn(&Probe<'_>) -> Option<Reply> + Send + Sync>;
+type Lack = fn(&dyn Means) -> Option<&'static str>;
+type Answer = dyn for<'a> Fn(&'a Probe<'a>) -> Answering<'a> + Send + Sync;
+type Answering<'a> = Pin<Box<dyn Future<Output = Option<Reply>> + Send + 'a>>;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Moment {
@@ -46,7 +49,7 @@ pub(crate) enum Moment {
 impl Challenge {
     /// An unsigned handshake that the head gives away. Anyone can send it.
     pub fn in_head(answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static) -> Self {
-        Self::at(Moment::HeadArrived, Arc::new(answer))
+        Self::at(Moment::HeadArrived, answer)
     }
 
     /// An unsigned handshake that a body of up to 4 KiB gives away. Anyone can send it.
@@ -56,30 +59,46 @@ impl Challenge {
         applies: fn(&Parts) -> bool,
         answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static,
     ) -> Self {
-        Self::at(Moment::BodyArrived(applies), Arc::new(answer))
+        Self::at(Moment::BodyArrived(applies), answer)
     }
 
     /// A handshake that is signed like an event, and is answered only once it is verified.
     pub fn signed(answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static) -> Self {
-        Self::at(Moment::Verified, Arc::new(answer))
+        Self::at(Moment::Verified, answer)
     }
 
-    fn at(moment: Moment, answer: Answer) -> Self {
+    fn at(
+        moment: Moment,
+        answer: impl Fn(&Probe<'_>) -> Option<Reply> + Send + Sync + 'static,
+    ) -> Self {
         Self {
             moment,
-            family: None,
-            answer: Ok(answer),
+            ..Self::waiting(move |probe| Box::pin(ready(answer(probe))))
         }
     }
 
-    /// One that cannot be answered in this build, so that asking for it is an error.
-    #[cfg(not(feature = "json"))]
-    pub(crate) fn needing(feature: &'static str) -> Self {
+    /// As `signed`, but the answer may wait for something. No unsigned one ever does.
+    pub(crate) fn waiting(
+        answer: impl for<'a> Fn(&'a Probe<'a>) -> Answering<'a> + Send + Sync + 'static,
+    ) -> Self {
         Self {
             moment: Moment::Verified,
             family: None,
-            answer: Err(feature),
+            lack: |_| None,
+            answer: Arc::new(answer),
         }
+    }
+
+    /// Makes it an error to ask for this handshake while `lack` names something.
+    #[cfg_attr(
+        all(
+            feature = "json",
+            not(all(feature = "body-signatures", feature = "rsa"))
+        ),
+        allow(dead_code)
+    )]
+    pub(crate) fn unless(self, lack: Lack) -> Self {
+        Self { lack, ..self }
     }
 
     pub(crate) fn only_for(mut self, family: Family) -> Self {
@@ -98,8 +117,7 @@ impl fmt::Debug for Challenge {
 pub struct Probe<'a> {
     pub(crate) head: &'a Parts,
     pub(crate) body: &'a [u8],
-    pub(crate) key: Option<&'a Key>,
-    pub(crate) params: &'a Params,
+    pub(crate) means: &'a dyn Means,
     pub(crate) setting: &'a Handshake,
 }
 
@@ -116,7 +134,7 @@ impl<'a> Probe<'a> {
 
     /// The value that was given to [`VerifierBuilder::param`](crate::VerifierBuilder::param).
     pub fn param(&self, name: &str) -> Option<&'a str> {
-        self.params.get(name)
+        self.means.params().get(name)
     }
 
     /// The decoded value of a query parameter, if the request is a GET.
@@ -139,7 +157,7 @@ impl<'a> Probe<'a> {
     /// In an unsigned handshake this signs for anyone. Pass only text that can never be the signed
     /// content of an event.
     pub fn sign(&self, text: &[u8]) -> Option<Vec<u8>> {
-        match self.key? {
+        match self.means.key()? {
             Key::Mac(mac) => Some(mac.tag(&[text]).to_vec()),
             _ => None,
         }

@@ -1,12 +1,5 @@
-use super::{
-    key_format::{KeyBytes, KeyFormat, KeyRule, Role},
-    params::Params,
-};
-use crate::{error::ConfigError, https_url::HttpsUrl, objection::Objection, secret::Secret};
-
-/// For a sender that is answered by a GET. Finds the URL in a verified body, and holds it to the
-/// receiver's parameters. `None` if the body asks for no confirmation.
-pub(crate) type Confirmation = fn(&[u8], &Params) -> Result<Option<HttpsUrl>, Objection>;
+use super::key_format::{KeyBytes, KeyFormat, KeyRule, Role};
+use crate::{error::ConfigError, secret::Secret};
 
 /// Which endpoint check to answer. See
 /// [`VerifySignatureLayer::handshake`](crate::VerifySignatureLayer::handshake).

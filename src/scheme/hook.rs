@@ -150,7 +150,7 @@ impl fmt::Debug for Draft<'_> {
     }
 }
 
-/// Work that may yield to the executor, but waits for nothing.
+/// Work that may yield to the executor.
 pub(crate) type Yielding<'a, T> = Pin<Box<dyn Future<Output = Result<T, Objection>> + Send + 'a>>;
 
 /// `ContentHook` as an object, which keeps a type parameter off `Scheme`.

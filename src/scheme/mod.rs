@@ -17,6 +17,7 @@ mod key_format;
 mod key_place;
 mod location;
 mod lookalike;
+mod means;
 #[cfg(feature = "http-message-signatures")]
 pub(crate) mod message_signature;
 mod params;
@@ -30,8 +31,6 @@ mod token_rule;
 
 #[cfg(feature = "body-signatures")]
 pub(crate) use self::body_rule::{BodyRule, Pen, Post, Reading, Statement};
-#[cfg(any(feature = "body-signatures", feature = "jwt"))]
-pub(crate) use self::hook::Yielding;
 pub(crate) use self::{
     auth_scheme::AuthScheme,
     challenge::Moment,
@@ -39,9 +38,11 @@ pub(crate) use self::{
     framing::Framing,
     handle::Scheme,
     handshake::{Family, Handshake},
+    hook::Yielding,
     key_format::{KeyBytes, KeyRule, Role},
     key_place::KeyPlace,
     location::{BodyField, Found, Location},
+    means::Means,
     params::Params,
     part::Piece,
     spec::{Proof, RefusalBody, Spec},

@@ -17,7 +17,6 @@ use super::{
     coverage::BodyCoverage,
     encoding::Encoding,
     framing::Framing,
-    handshake::Confirmation,
     hook::AnyHook,
     key_format::KeyRule,
     key_place::KeyPlace,
@@ -55,7 +54,6 @@ pub(crate) struct Spec {
     pub(crate) refusal_status: Option<StatusCode>,
     pub(crate) refusal_body: RefusalBody,
     pub(crate) challenges: Vec<Challenge>,
-    pub(crate) confirmation: Option<Confirmation>,
 }
 
 pub(super) type ChooseAlgorithm = fn(&HeaderMap) -> Result<Algorithm, Objection>;
