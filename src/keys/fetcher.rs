@@ -54,7 +54,8 @@ impl KeyFetcher {
         Self::with(Origin::client(client))
     }
 
-    /// A fetcher for a sender that gives out its keys only to an authenticated call, as Plaid does.
+    /// A fetcher for a sender whose tokens name a public key in `kid`, but that has no URL for its
+    /// keys. Plaid, for one, gives them only to an authenticated call.
     ///
     /// `lookup` is given a key id and returns that key's JWK as JSON, or `None` if the sender has
     /// no such key. An error counts as an outage. It is cached and rationed like any other fetch.

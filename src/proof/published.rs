@@ -7,16 +7,21 @@ use crate::{
     error::ConfigError,
     https_url::HttpsUrl,
     objection::{Objection, RejectionKind},
-    scheme::{KeyPlace, Params, Spec},
+    scheme::{Certificates, KeyPlace, Params, Spec},
 };
 
 const MAX_KEY_ID_LEN: usize = 128;
+const NOTHING_TO_FETCH: &str = "has no keys to fetch; give it a `secret`";
 
 pub(super) struct Published {
     pub(super) source: Arc<dyn KeySource>,
-    place: KeyPlace,
-    /// `None` if each request names its own address.
-    set: Option<HttpsUrl>,
+    place: Place,
+}
+
+enum Place {
+    Set(HttpsUrl),
+    Certificate(Certificates),
+    Lookup,
 }
 
 impl Published {
@@ -25,37 +30,13 @@ impl Published {
         params: &Params,
         source: Arc<dyn KeySource>,
     ) -> Result<Self, ConfigError> {
-        let fault = |what: &str| ConfigError::new(format!("`{}` {what}", spec.id));
-        let place = spec
-            .key_place
-            .ok_or_else(|| fault("has no keys to fetch; give it a `secret`"))?;
-        match (place, source.is_lookup()) {
-            (KeyPlace::Lookup, true) => {}
-            (KeyPlace::Lookup, false) => {
-                return Err(fault(
-                    "has no public URL for keys; use `KeyFetcher::lookup`",
-                ));
-            }
-            (_, true) => return Err(fault("has its keys at a URL, so a lookup does not fit")),
-            (_, false) => {}
-        }
-        let set = match place {
-            KeyPlace::Set(url) => Some(url),
-            KeyPlace::SetAtParam => Some(params.get(KeyPlace::SET_PARAM).ok_or_else(|| {
-                fault("needs the parameter `key_set_url` to fetch keys; set it with `param`")
-            })?),
-            KeyPlace::Certificate { .. } | KeyPlace::Lookup => None,
+        let place = if source.is_lookup() {
+            Place::of_lookup(spec)
+        } else {
+            Place::of_client(spec, params)
         };
-        let parse = |url: &str| {
-            HttpsUrl::parse(url.as_bytes()).ok_or_else(|| {
-                fault("cannot fetch keys: `key_set_url` must be an https URL with no user name")
-            })
-        };
-        Ok(Self {
-            source,
-            place,
-            set: set.map(parse).transpose()?,
-        })
+        let place = place.map_err(|fault| ConfigError::new(format!("`{}` {fault}", spec.id)))?;
+        Ok(Self { source, place })
     }
 
     /// Holds the URL that a request names to the scheme's rule. `None` if the scheme has none.
@@ -64,7 +45,7 @@ impl Published {
         params: &Params,
         read: impl FnOnce(&str) -> Option<HttpsUrl>,
     ) -> Result<Option<HttpsUrl>, Objection> {
-        let KeyPlace::Certificate { named_in, allows } = self.place else {
+        let Place::Certificate(Certificates { named_in, allows }) = self.place else {
             return Ok(None);
         };
         match read(named_in) {
@@ -82,10 +63,37 @@ impl Published {
         key_id: Option<&str>,
         certificate: Option<&HttpsUrl>,
     ) -> Option<Address> {
-        match self.place {
-            KeyPlace::Set(_) | KeyPlace::SetAtParam => self.set.clone().map(Address::KeySet),
-            KeyPlace::Certificate { .. } => certificate.cloned().map(Address::Certificate),
-            KeyPlace::Lookup => Some(Address::KeyId(key_id.filter(|id| is_tame(id))?.to_owned())),
+        match &self.place {
+            Place::Set(url) => Some(Address::KeySet(url.clone())),
+            Place::Certificate(_) => certificate.cloned().map(Address::Certificate),
+            Place::Lookup => Some(Address::KeyId(key_id.filter(|id| is_tame(id))?.to_owned())),
+        }
+    }
+}
+
+impl Place {
+    fn of_client(spec: &Spec, params: &Params) -> Result<Self, &'static str> {
+        let url = match spec.key_place {
+            Some(KeyPlace::Set(url)) => url,
+            Some(KeyPlace::SetAtParam) => (params.get(KeyPlace::SET_PARAM))
+                .ok_or("needs the parameter `key_set_url` to fetch keys; set it with `param`")?,
+            Some(KeyPlace::Certificate(rule)) => return Ok(Self::Certificate(rule)),
+            None if spec.names_key_by_id() => {
+                return Err(
+                    "has no public URL for keys; give it a `secret`, or use `KeyFetcher::lookup`",
+                );
+            }
+            None => return Err(NOTHING_TO_FETCH),
+        };
+        (HttpsUrl::parse(url.as_bytes()).map(Self::Set))
+            .ok_or("cannot fetch keys: `key_set_url` must be an https URL with no user name")
+    }
+
+    fn of_lookup(spec: &Spec) -> Result<Self, &'static str> {
+        match spec.key_place {
+            Some(_) => Err("has its keys at a URL, so a lookup does not fit"),
+            None if spec.names_key_by_id() => Ok(Self::Lookup),
+            None => Err(NOTHING_TO_FETCH),
         }
     }
 }

@@ -87,14 +87,14 @@ impl Receiver {
         params::check(spec, &settings.params)?;
         let fetch = |source| Published::new(spec, &settings.params, source);
         let published = settings.key_source.clone().map(fetch).transpose()?;
-        let keys = match (&settings.secrets[..], &published, spec.key_place) {
-            ([], Some(_), _) => Keyring::default(),
-            ([], None, Some(_)) => {
+        let keys = match (&settings.secrets[..], &published) {
+            ([], Some(_)) => Keyring::default(),
+            ([], None) if spec.key_place.is_some() || spec.names_key_by_id() => {
                 return Err(ConfigError::new(format!(
                     "`{scheme}` has no secret; give it a public key, or use `fetch_keys`"
                 )));
             }
-            (secrets, ..) => Keyring::new(spec, secrets)?,
+            (secrets, _) => Keyring::new(spec, secrets)?,
         };
         Ok(Self::with_keys(settings, keys, published))
     }

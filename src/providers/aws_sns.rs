@@ -30,17 +30,17 @@ mod rule {
         json,
         providers::body_prelude::*,
         random,
-        scheme::{Challenge, KeyPlace, Means, Probe, Reply},
+        scheme::{Certificates, Challenge, KeyPlace, Means, Probe, Reply},
     };
 
     const TOPIC_ARN: &str = "topic_arn";
     /// Longer than any real one.
     const MAX_ARN_LEN: usize = 320;
 
-    pub(super) const CERTIFICATE: KeyPlace = KeyPlace::Certificate {
+    pub(super) const CERTIFICATE: KeyPlace = KeyPlace::Certificate(Certificates {
         named_in: "SigningCertURL",
         allows: is_certificate,
-    };
+    });
 
     pub(super) struct Sns;
 

@@ -1,7 +1,10 @@
 //! PayPal, which signs a checksum of the body.
 
 use super::prelude::*;
-use crate::{https_url::HttpsUrl, scheme::Params};
+use crate::{
+    https_url::HttpsUrl,
+    scheme::{Certificates, Params},
+};
 
 catalogue! {
     /// PayPal. Give the parameter `webhook_id`, and either `fetch_keys` or its certificate in PEM.
@@ -29,10 +32,10 @@ catalogue! {
         .with(|spec| spec.key_place = Some(CERTIFICATES));
 }
 
-const CERTIFICATES: KeyPlace = KeyPlace::Certificate {
+const CERTIFICATES: KeyPlace = KeyPlace::Certificate(Certificates {
     named_in: "paypal-cert-url",
     allows: is_certificate_url,
-};
+});
 
 /// PayPal lists no hosts. These are the ones in its SDKs and its OpenAPI description.
 const HOSTS: [&str; 4] = [

@@ -48,8 +48,7 @@ catalogue! {
             ("iat", Claim::Time),
             ("request_body_sha256", Claim::BodyHash(Hex)),
         ])
-        .tolerance_secs(300)
-        .keys_at(KeyPlace::Lookup);
+        .tolerance_secs(300);
 
     /// Upstash QStash. Give both the current and the next signing key as secrets. Signs the URL.
     "qstash" if "jwt" => qstash: |s| s

@@ -13,14 +13,16 @@ pub(crate) enum KeyPlace {
     /// A JWK set at the URL in the parameter [`Self::SET_PARAM`].
     SetAtParam,
     /// An RSA certificate at a URL that each request names.
-    Certificate {
-        /// The header or field that holds the URL.
-        named_in: &'static str,
-        /// This and TLS are all the trust there is: the certificate's issuer is not checked.
-        allows: fn(&HttpsUrl, &Params) -> bool,
-    },
-    /// Behind a call that only the user can make, with the key id that each request names.
-    Lookup,
+    Certificate(Certificates),
+}
+
+/// Which certificates a request may name.
+#[derive(Clone, Copy)]
+pub(crate) struct Certificates {
+    /// The header or field that holds the URL.
+    pub(crate) named_in: &'static str,
+    /// This and TLS are all the trust there is: the certificate's issuer is not checked.
+    pub(crate) allows: fn(&HttpsUrl, &Params) -> bool,
 }
 
 impl KeyPlace {

@@ -40,7 +40,7 @@ pub(crate) use self::{
     handshake::{Family, Handshake},
     hook::Yielding,
     key_format::{KeyBytes, KeyRule, Role},
-    key_place::KeyPlace,
+    key_place::{Certificates, KeyPlace},
     location::{BodyField, Found, Location},
     means::Means,
     params::Params,

@@ -42,7 +42,7 @@ pub(crate) struct Spec {
     pub(crate) encoding: Option<Encoding>,
     pub(crate) key: KeyRule,
     pub(crate) lookalike: Option<Lookalike>,
-    /// `None` if the keys can only be given as secrets.
+    /// `None` if the sender publishes no keys.
     pub(crate) key_place: Option<KeyPlace>,
     pub(crate) timestamp: Option<(Location, TimeFormat)>,
     pub(crate) tolerance: Option<Duration>,
@@ -115,6 +115,15 @@ impl Spec {
             #[cfg(feature = "jwt")]
             Proof::Token(jwt) => jwt.timing != super::jwt::Timing::Untimed,
             _ => self.timestamp.is_some(),
+        }
+    }
+
+    /// Whether a request can name its public key by an id.
+    pub(crate) fn names_key_by_id(&self) -> bool {
+        match &self.proof {
+            #[cfg(feature = "jwt")]
+            Proof::Token(_) => !self.algorithm().has_shared_secret(),
+            _ => false,
         }
     }
 

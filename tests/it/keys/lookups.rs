@@ -97,6 +97,16 @@ fn the_fetcher_must_be_of_the_schemes_kind() {
     let client = KeyServer::default().fetcher();
     let plaid = genuine("plaid").keyless_builder().fetch_keys(client);
     assert_says(plaid.build(), "use `KeyFetcher::lookup`");
-    let paypal = case(PAYPAL).keyless_builder().fetch_keys(lookup().0);
-    assert_says(paypal.build(), "a lookup does not fit");
+    let plaid = genuine("plaid").keyless_builder();
+    assert_says(plaid.build(), "use `fetch_keys`");
+    for (case, words) in [
+        (case(PAYPAL), "a lookup does not fit"),
+        (genuine("google-pubsub"), "a lookup does not fit"),
+        (genuine("kinde"), "a lookup does not fit"),
+        (genuine("livekit"), "has no keys to fetch"),
+        (genuine("wise"), "has no keys to fetch"),
+    ] {
+        let builder = case.keyless_builder().fetch_keys(lookup().0);
+        assert_says(builder.build(), words);
+    }
 }
