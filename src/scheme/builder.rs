@@ -10,7 +10,7 @@ use super::{
     handle::Scheme,
     hook::ContentHook,
     key_format::{KeyFormat, KeyRule},
-    location::{Header, Location, Source, header_name},
+    location::{BodyField, Header, Location, Source, header_name},
     lookalike::Lookalike,
     part::{Part, Piece},
     soundness::fault,
@@ -192,6 +192,15 @@ impl SchemeBuilder {
     /// Says where the id is that stays the same when a delivery is retried.
     pub fn delivery_id(self, source: Source<'_>) -> Self {
         self.try_with(|spec| Location::new(source).map(|location| spec.delivery_id = location))
+    }
+
+    /// In place of [`delivery_id`](Self::delivery_id), for a batch or a body that is not JSON.
+    ///
+    /// `find` is given a verified body, and returns the id of each event in it, or `None` if one
+    /// has no id. The delivery's id is these, sorted and joined by commas. A batch of no events is
+    /// never a duplicate.
+    pub fn event_ids(self, find: fn(&[u8]) -> Option<Vec<String>>) -> Self {
+        self.with(|spec| spec.delivery_id = Some(Location::Body(BodyField::event_ids(find))))
     }
 
     /// Sets the default for

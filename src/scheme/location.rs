@@ -112,12 +112,11 @@ pub(crate) enum Found {
     Value(String),
     Nothing,
     /// The body is a batch of no events, so it is a repeat of nothing.
-    #[cfg_attr(not(feature = "json"), allow(dead_code))]
     NoEvent,
 }
 
 impl BodyField {
-    pub(crate) fn new(name: &str, find: impl Fn(&[u8]) -> Found + Send + Sync + 'static) -> Self {
+    fn new(name: &str, find: impl Fn(&[u8]) -> Found + Send + Sync + 'static) -> Self {
         Self {
             name: name.to_owned(),
             find: Arc::new(find),
@@ -129,6 +128,18 @@ impl BodyField {
         let path = Vec::from_iter(path.iter().map(|&name| name.to_owned()));
         Self::new(&path.join("."), move |body| {
             crate::json::find(body, &path).map_or(Found::Nothing, Found::Value)
+        })
+    }
+
+    /// Deduplication keys are made from this id, so its form must not change.
+    pub(super) fn event_ids(find: fn(&[u8]) -> Option<Vec<String>>) -> Self {
+        Self::new("id", move |body| match find(body) {
+            None => Found::Nothing,
+            Some(ids) if ids.is_empty() => Found::NoEvent,
+            Some(mut ids) => {
+                ids.sort_unstable();
+                Found::Value(ids.join(","))
+            }
         })
     }
 

@@ -41,7 +41,7 @@ pub(crate) use self::{
     hook::Yielding,
     key_format::{KeyBytes, KeyRule, Role},
     key_place::{Certificates, KeyPlace},
-    location::{BodyField, Found, Location},
+    location::{Found, Location},
     means::Means,
     params::Params,
     part::Piece,

@@ -6,7 +6,7 @@ use std::{
 use bytes::Bytes;
 use http::StatusCode;
 use tower_webhook::{
-    BodyCoverage,
+    BodyCoverage, DeliveryId,
     RejectionKind::*,
     Scheme,
     scheme::{Algorithm, ContentHook, Message, Objection, Part, SchemeBuilder, Source, TimeFormat},
@@ -113,8 +113,6 @@ fn a_request_picks_only_among_the_allowed_algorithms() {
 #[cfg(feature = "json")]
 #[test]
 fn an_unsigned_body_is_declared_and_so_is_its_id() {
-    use tower_webhook::DeliveryId;
-
     let scheme = acme()
         .signs([Part::Method])
         .delivery_id(Source::Json(&["id"]))
@@ -127,6 +125,26 @@ fn an_unsigned_body_is_declared_and_so_is_its_id() {
     let verified = check(&verifier(scheme.build().unwrap()), request).unwrap();
     assert_eq!(verified.body_coverage(), BodyCoverage::Unsigned);
     assert_eq!(verified.delivery_id(), Some(DeliveryId::Unsigned("7")));
+}
+
+#[test]
+fn a_batch_is_known_by_the_ids_of_its_events_in_any_order() {
+    let scheme = acme().event_ids(|body| {
+        let id = |line: &str| Some(line.strip_prefix("id=")?.to_owned());
+        str::from_utf8(body).ok()?.lines().map(id).collect()
+    });
+    let verifier = verifier(scheme.build().unwrap());
+    for (body, id) in [
+        ("id=7", Some("7")),
+        ("id=8\nid=7", Some("7,8")),
+        ("id=7\nid=8", Some("7,8")),
+        ("id=7\nping", None),
+        ("", None),
+    ] {
+        let request = post("/", &[("x-acme", &hex_mac(SECRET, body))], body);
+        let verified = check(&verifier, request).unwrap();
+        assert_eq!(verified.delivery_id(), id.map(DeliveryId::Signed), "{body}");
+    }
 }
 
 #[test]
