@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt};
 
 use bytes::Bytes;
-use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::field::{Field, unfit};
@@ -65,7 +65,7 @@ impl<'a> Json<'a> {
         serde_json::to_string(&object).map_err(not_json)
     }
 
-    /// For a signer, whose own input needs no limit.
+    /// For part of a value that is within the limit, or for a signer, whose own input needs none.
     pub(crate) fn trusted(text: &'a [u8]) -> Self {
         Self(text)
     }
@@ -78,7 +78,7 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// A member that is `null` counts as absent, though not for being given twice.
 impl<'a> Field<Json<'a>> {
-    fn text(&self) -> Option<&'a [u8]> {
+    pub(crate) fn text(&self) -> Option<&'a [u8]> {
         self.value.map(|json| json.0).filter(|text| text != b"null")
     }
 
@@ -94,25 +94,6 @@ impl<'a> Field<Json<'a>> {
 
     pub(crate) fn or_empty(&self) -> Json<'a> {
         Json(self.text().unwrap_or(b"{}"))
-    }
-
-    /// The items of a list, each under the list's name.
-    pub(crate) fn items(&self, limit: usize) -> Result<Vec<Self>, Objection> {
-        let mut items = Vec::new();
-        let mut parser = serde_json::Deserializer::from_slice(self.text().unwrap_or(b"[]"));
-        let parsed = parser.deserialize_seq(Items {
-            found: &mut items,
-            limit,
-        });
-        if items.len() > limit {
-            return Err(self.fault(&format!("has more than {limit} items")));
-        }
-        parsed.map_err(|_| self.fault("is not a list"))?;
-        let named = |item| Self {
-            value: Some(item),
-            ..*self
-        };
-        Ok(items.into_iter().map(named).collect())
     }
 
     /// A string, unescaped.
@@ -209,28 +190,5 @@ impl<T> Visitor<'_> for Position<'_, T> {
     fn visit_bytes<E>(self, name: &[u8]) -> Result<Self::Value, E> {
         let mut fields = self.0.iter();
         Ok(fields.position(|field| field.name.as_bytes() == name))
-    }
-}
-
-/// Stops at the first item that is over the limit.
-struct Items<'a, 'de> {
-    found: &'a mut Vec<Json<'de>>,
-    limit: usize,
-}
-
-impl<'de> Visitor<'de> for Items<'_, 'de> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a list")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        while self.found.len() <= self.limit
-            && let Some(item) = list.next_element::<&RawValue>()?
-        {
-            self.found.push(Json(item.get().as_bytes()));
-        }
-        Ok(())
     }
 }
