@@ -178,6 +178,19 @@ async fn a_tolerance_adds_a_window_that_is_judged_before_any_fetch() {
     assert!(server.asked().is_empty());
 }
 
+#[tokio::test]
+async fn the_topic_is_judged_before_the_time() {
+    let case = case("aws-sns/retry-with-attributes");
+    let request = edited(
+        case,
+        &field(case, "TopicArn"),
+        "arn:aws:sns:eu-west-1:1:other",
+    );
+    let verifier = case.builder().fetch_keys(KeyServer::default().fetcher());
+    let verifier = verifier.tolerance(Duration::from_secs(60)).build().unwrap();
+    (send(&VerifySignatureLayer::new(verifier), request).await).assert_refused(403, WrongClaim);
+}
+
 #[test]
 fn the_topic_is_checked_at_start_up() {
     for arn in [
