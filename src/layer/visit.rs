@@ -61,7 +61,7 @@ impl Visit {
     pub(super) fn screen(&self) -> Result<usize, Stop> {
         let (verifier, head) = (&self.verifier, &self.head);
         self.handshake(|responder| responder.answer_head(verifier, head))?;
-        match self.offer() {
+        match &self.offer {
             Ok(_) => Ok(self.body_limit()),
             Err(_) if self.settings.explain => Ok(self.body_limit()),
             Err(_)
@@ -69,7 +69,7 @@ impl Visit {
             {
                 Ok(self.body_limit().min(UNSIGNED_BODY_LIMIT))
             }
-            Err(rejection) => Err(rejection.into()),
+            Err(objection) => Err(verifier.reject(objection.clone()).into()),
         }
     }
 
@@ -93,7 +93,10 @@ impl Visit {
             head,
             body,
         };
-        let proven = self.offer()?.check(&incoming).await;
+        let proven = match &self.offer {
+            Ok(offer) => offer.check(&incoming).await,
+            Err(objection) => Err(objection.clone()),
+        };
         let proven = proven.map_err(|objection| verifier.reject(objection))?;
         let mut verified = Verified::new(verifier.scheme(), proven, head, body);
         if let Some(responder) = &self.settings.responder {

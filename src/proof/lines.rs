@@ -1,6 +1,6 @@
-//! Picks a scheme's header lines out of a head. One pass costs less than a look-up for each name.
+//! Picks a scheme's header lines out of a head, in one pass.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, iter::repeat};
 
 use http::{HeaderMap, HeaderName};
 use smallvec::SmallVec;
@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 use super::field::Field;
 use crate::scheme::{Framing, Location, Spec};
 
-/// What each header of a scheme holds. It is worked out once, at start-up.
-pub(super) struct Roles(Vec<(HeaderName, Role)>);
+/// What each header of a scheme holds: one thing, as `soundness` demands.
+pub(super) struct Roles(Vec<(Box<str>, Role)>);
 
 #[derive(Clone, Copy)]
 enum Role {
@@ -32,17 +32,19 @@ type List<'a> = (&'a HeaderName, Cow<'a, [u8]>);
 
 impl Roles {
     pub(super) fn of(spec: &Spec) -> Self {
-        let names = spec.signature_header_names();
-        let mut roles = Vec::from_iter(names.map(|name| (name.clone(), Role::Proofs)));
+        let mut roles = Vec::from_iter(spec.signature_header_names().zip(repeat(Role::Proofs)));
         if let Some((Location::Header(header), _)) = &spec.timestamp {
-            let names = header.names().cloned();
-            roles.extend(names.zip([Role::Timestamp, Role::TimestampAlias]));
+            roles.extend(header.names().zip([Role::Timestamp, Role::TimestampAlias]));
         }
         if let Some(Location::Header(header)) = &spec.delivery_id {
-            let names = header.names().cloned();
-            roles.extend(names.zip([Role::DeliveryId, Role::DeliveryIdAlias]));
+            roles.extend(
+                header
+                    .names()
+                    .zip([Role::DeliveryId, Role::DeliveryIdAlias]),
+            );
         }
-        Self(roles)
+        let spelled = |(name, role): (&HeaderName, _)| (name.as_str().into(), role);
+        Self(roles.into_iter().map(spelled).collect())
     }
 
     #[inline]
@@ -50,7 +52,8 @@ impl Roles {
         let mut lists = SmallVec::<[List<'_>; 1]>::new();
         let [mut time, mut time_alias, mut id, mut id_alias] = [Field::Absent; 4];
         for (name, line) in headers {
-            let Some((_, role)) = self.0.iter().find(|(known, _)| known == name) else {
+            let text = name.as_str();
+            let Some((_, role)) = self.0.iter().find(|(known, _)| **known == *text) else {
                 continue;
             };
             let field = match role {

@@ -128,6 +128,7 @@ impl Receiver {
         self.settings.secrets.is_empty() && self.settings.key_source.is_none()
     }
 
+    #[inline]
     pub(super) fn lines<'a>(&self, headers: &'a HeaderMap) -> Lines<'a> {
         self.roles.pick(&self.spec().framing, headers)
     }

@@ -25,6 +25,7 @@ pub(super) fn in_head(
 }
 
 /// Judges the scheme's timestamp, if that is in the body. The signature must have matched.
+#[inline]
 pub(super) fn in_body(receiver: &Receiver, body: &[u8]) -> Result<Option<SystemTime>, Objection> {
     let Some((location @ Location::Body(field), format)) = &receiver.spec().timestamp else {
         return Ok(None);

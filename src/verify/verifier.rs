@@ -81,6 +81,7 @@ impl Verifier {
         Offer::read(&self.0, head).map_err(|objection| self.reject(objection))
     }
 
+    #[cold]
     pub(crate) fn reject(&self, mut objection: Objection) -> Rejection {
         if objection.kind() == RejectionKind::Mismatch && self.0.is_keyless() {
             objection = objection.into_kind(RejectionKind::UnknownTenant);
